@@ -1,0 +1,57 @@
+/* Control runs once a tick, on a fixed grid of frames counted from the engine's start. The
+ * host's blocks are cut at the ticks into slices, so their size is not audible. */
+#pragma once
+
+#include "base/base.h"
+
+enum {
+    TICK_FRAMES = 64,
+    /* Kernels may read this many floats past the end of their input, and ignore them. */
+    OVERREAD = 16,
+    SLICE_CAPACITY = TICK_FRAMES + OVERREAD,
+};
+
+#define VECTOR_ALIGNED __attribute__((aligned(64)))
+
+/* Frames that lie within one tick. */
+struct slice {
+    uint64_t start; /* counted from the engine's start */
+    unsigned frames;
+};
+
+static inline unsigned slice_phase(struct slice slice)
+{
+    return (unsigned)(slice.start % TICK_FRAMES);
+}
+
+/* A value that moves in a straight line: `start + step * i` at frame i of a slice. */
+struct ramp {
+    float start, step;
+};
+
+/* The ramp, from frame `first` on, of a value that takes `frames` to go between two others. */
+static inline struct ramp ramp_between(float from, float to, unsigned first, unsigned frames)
+{
+    const float step = (to - from) / (float)frames;
+    return (struct ramp){from + step * (float)first, step};
+}
+
+static inline struct ramp ramp_steady(float value)
+{
+    return (struct ramp){value, 0};
+}
+
+static inline float ramp_at(struct ramp ramp, size_t frame)
+{
+    return ramp.start + ramp.step * (float)frame;
+}
+
+static inline unsigned ticks_in(double seconds, unsigned rate_hz)
+{
+    return (unsigned)ceil(seconds * rate_hz / TICK_FRAMES);
+}
+
+static inline void silence(float *samples, size_t count)
+{
+    memset(samples, 0, count * sizeof *samples);
+}

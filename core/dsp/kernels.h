@@ -1,0 +1,84 @@
+/* The inner loops, as a table for each instruction set. kernels_c.c defines what each computes.
+ *
+ * No pointer need be aligned. A kernel writes exactly `n` values. Those marked "over-reads" need
+ * OVERREAD readable floats after their input. All are safe on the audio thread.
+ */
+#pragma once
+
+#include "dsp/grid.h"
+
+enum {
+    SINC_TAPS = 16,
+    SINC_PHASES = 64,
+    SINC_AHEAD = 7,     /* how many frames after its nominal one the interpolator reads */
+    FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */
+    CHUNK_FLOATS = 32,  /* spectra are multiplied 16 complex bins at a time */
+    LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
+};
+
+/* Row p delays by p / SINC_PHASES of a frame. Tap k weighs the frame k - 8 after the nominal one.
+ */
+struct sinc_table {
+    struct {
+        float taps[SINC_TAPS], to_next[SINC_TAPS];
+    } row[SINC_PHASES];
+} VECTOR_ALIGNED;
+
+struct kernels {
+    const char *name;
+
+    /* Copies, with 0 for each sample that is no sound. Returns the peak. */
+    float (*admit)(float *out, const float *in, size_t n);
+
+    /* The greatest magnitude. */
+    float (*peak)(const float *in, size_t n);
+
+    /* out = in * gain, and out += in * gain. */
+    void (*scale)(float *out, const float *in, struct ramp gain, size_t n);
+    void (*scale_add)(float *out, const float *in, struct ramp gain, size_t n);
+
+    /* out = the weighted sum of three rows; n is a multiple of 16. */
+    void (*blend)(float *out, const float *const rows[3], const float weights[3], size_t n);
+
+    /* out[i] += the sum of taps[k] * in[i - k]. Over-reads. */
+    void (*fir_add)(float *out, const float *in, const float *taps, size_t count, size_t n);
+
+    /* The same, fading from one filter to another as `share` goes from 0 to 1. Over-reads. */
+    void (*fir_fade_add)(float *out, const float *in, const float *from, const float *to,
+                         size_t count, struct ramp share, size_t n);
+
+    /* out[i] = in delayed by `delay` at frame first + i, which is never negative. Over-reads. */
+    void (*resample)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                     unsigned first, size_t n);
+
+    /* y[i] = (1 - pole) * x[i] + pole * y[i - 1], in place. Returns the last y. */
+    float (*one_pole)(float *samples, float pole, float previous, size_t n);
+
+    /* One chunk of complex bins: out += the sum of x[(first + p) % count] * h[p]. */
+    void (*spectrum_dot_add)(float *out, const float *x, const float *h, size_t first,
+                             size_t count);
+
+    /* out += x * h for interleaved complex bins; n counts floats, a multiple of 16. */
+    void (*spectrum_multiply_add)(float *out, const float *x, const float *h, size_t n);
+
+    /* out = envelope * a unit Gaussian sequence that `key` names; n is a multiple of 16. */
+    void (*noise)(float *out, const float *envelope, uint64_t key, size_t n);
+};
+
+/* The noise kernel hashes a counter, and sums the hash's four bytes into a near-Gaussian value. */
+#define NOISE_MIX_1 0x7feb352du
+#define NOISE_MIX_2 0x846ca68bu
+#define NOISE_MEAN 510
+#define NOISE_SCALE (1 / 147.80054f)
+
+extern const struct kernels kernels_c;
+
+/* The tiers that this CPU can run, from the plain C one up. Returns NULL past the last. */
+const struct kernels *kernels_tier(unsigned index);
+
+/* What dsp_init() chose: the best tier, or the one that OTOLITH_KERNELS names. */
+extern const struct kernels *dsp;
+extern struct sinc_table sinc_table;
+
+/* Control. Call it before any other DSP; calling it again is harmless. */
+void dsp_init(void);

@@ -1,0 +1,125 @@
+/* The kernels in plain C: the reference for the others, and the tier for any other CPU. */
+#include "dsp/kernels.h"
+
+static float peak(const float *in, size_t n)
+{
+    float most = 0;
+    for (size_t i = 0; i < n; i++)
+        most = fabsf(in[i]) > most ? fabsf(in[i]) : most;
+    return most;
+}
+
+static float admit(float *out, const float *in, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        out[i] = fabsf(in[i]) <= LARGEST_INPUT ? in[i] : 0;
+    return peak(out, n);
+}
+
+static void scale(float *out, const float *in, struct ramp gain, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        out[i] = in[i] * ramp_at(gain, i);
+}
+
+static void scale_add(float *out, const float *in, struct ramp gain, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        out[i] += in[i] * ramp_at(gain, i);
+}
+
+static void blend(float *out, const float *const rows[3], const float weights[3], size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        out[i] = rows[0][i] * weights[0] + rows[1][i] * weights[1] + rows[2][i] * weights[2];
+}
+
+static float fir_at(const float *in, const float *taps, size_t count)
+{
+    float sum = 0;
+    for (size_t k = 0; k < count; k++)
+        sum += taps[k] * *(in - k);
+    return sum;
+}
+
+static void fir_add(float *out, const float *in, const float *taps, size_t count, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        out[i] += fir_at(in + i, taps, count);
+}
+
+static void fir_fade_add(float *out, const float *in, const float *from, const float *to,
+                         size_t count, struct ramp share, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        const float before = fir_at(in + i, from, count), after = fir_at(in + i, to, count);
+        out[i] += before + (after - before) * ramp_at(share, i);
+    }
+}
+
+static void resample(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                     unsigned first, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        const float steps = ramp_at(delay, first + i) * SINC_PHASES;
+        const int step = (int)steps;
+        const float between = steps - (float)step;
+        const float *taps = table->row[step % SINC_PHASES].taps;
+        const float *to_next = table->row[step % SINC_PHASES].to_next;
+        const float *window = in + i - step / SINC_PHASES - SINC_TAPS / 2;
+        float sum = 0;
+        for (int k = 0; k < SINC_TAPS; k++)
+            sum += (taps[k] + to_next[k] * between) * window[k];
+        out[i] = sum;
+    }
+}
+
+static float one_pole(float *samples, float pole, float previous, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        samples[i] = previous = (1 - pole) * samples[i] + pole * previous;
+    return previous;
+}
+
+static void spectrum_multiply_add(float *out, const float *x, const float *h, size_t n)
+{
+    for (size_t i = 0; i < n; i += 2) {
+        out[i] += x[i] * h[i] - x[i + 1] * h[i + 1];
+        out[i + 1] += x[i] * h[i + 1] + x[i + 1] * h[i];
+    }
+}
+
+static void spectrum_dot_add(float *out, const float *x, const float *h, size_t first, size_t count)
+{
+    for (size_t p = 0; p < count; p++)
+        spectrum_multiply_add(out, x + (first + p) % count * CHUNK_FLOATS, h + p * CHUNK_FLOATS,
+                              CHUNK_FLOATS);
+}
+
+static void noise(float *out, const float *envelope, uint64_t key, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        uint32_t h = (uint32_t)key + (uint32_t)i;
+        h = (h ^ h >> 16) * NOISE_MIX_1 ^ (uint32_t)(key >> 32);
+        h = (h ^ h >> 15) * NOISE_MIX_2;
+        h ^= h >> 16;
+        const uint32_t sum = (h & 255) + (h >> 8 & 255) + (h >> 16 & 255) + (h >> 24);
+        out[i] = envelope[i] * (float)((int)sum - NOISE_MEAN) * NOISE_SCALE;
+    }
+}
+
+const struct kernels kernels_c = {
+    .name = "c",
+    .admit = admit,
+    .peak = peak,
+    .scale = scale,
+    .scale_add = scale_add,
+    .blend = blend,
+    .fir_add = fir_add,
+    .fir_fade_add = fir_fade_add,
+    .resample = resample,
+    .one_pole = one_pole,
+    .spectrum_dot_add = spectrum_dot_add,
+    .spectrum_multiply_add = spectrum_multiply_add,
+    .noise = noise,
+};
