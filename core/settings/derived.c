@@ -1,0 +1,65 @@
+/* The defaults that depend on other settings: room presets, and what suits each shape. */
+#include "settings/settings.h"
+
+enum { ROOM_VALUES = KEY_ROOM_COHERENCE - KEY_ROOM_TIME + 1 };
+
+/* The first serves `off` and files too, of which only the level applies. */
+static const struct {
+    const char *name;
+    double values[ROOM_VALUES];
+} rooms[] = {
+    /* time, level, predelay, density at start and end, spike decay, damping, coherence */
+    {"studio", {0.25, -14, 0.004, 800, 10000, 0.0003, 0.4, 0.6}},
+    {"living", {0.5, -10, 0.006, 500, 8000, 0.0004, 0.55, 0.6}},
+    {"hall", {1.9, -7, 0.02, 150, 5000, 0.001, 0.5, 0.4}},
+    {"cathedral", {6, -4, 0.04, 80, 4000, 0.002, 0.6, 0.3}},
+};
+
+static void suggest(otolith_settings *settings, enum key key, double value)
+{
+    if (!settings_has(settings, key))
+        settings_put(settings, key, value);
+}
+
+static void resolve_room(otolith_settings *settings, bool hrtf_has_room)
+{
+    bool asked_for = false;
+    for (enum key key = KEY_ROOM_TIME; key <= KEY_ROOM_SEED; key++)
+        asked_for |= settings_has(settings, key);
+    if (!settings_has(settings, KEY_ROOM))
+        settings_put_text(settings, KEY_ROOM, hrtf_has_room && !asked_for ? "off" : "studio");
+
+    size_t preset = 0;
+    for (size_t i = 0; i < COUNT_OF(rooms); i++)
+        if (strcmp(rooms[i].name, settings_text(settings, KEY_ROOM)) == 0)
+            preset = i;
+    for (int i = 0; i < ROOM_VALUES; i++)
+        suggest(settings, KEY_ROOM_TIME + i, rooms[preset].values[i]);
+}
+
+static void resolve_shape(otolith_settings *settings)
+{
+    const char *shape = settings_text(settings, KEY_SHAPE);
+    const bool string = strcmp(shape, "string") == 0;
+    if (!settings_file(settings, KEY_SHAPE))
+        suggest(settings, KEY_SIZE, string ? 1 : 0.25);
+    suggest(settings, KEY_SHAPE_POINTS, string ? 17 : strcmp(shape, "cube") == 0 ? 27 : 25);
+    suggest(settings, KEY_SHAPE_EDGES, string ? EDGES_FIXED : EDGES_FREE);
+    suggest(settings, KEY_SHAPE_SPEED, string ? 343 : 500);
+
+    const bool cued =
+        OTOLITH_SHAPES && settings_number(settings, KEY_RENDERER) == RENDERER_PARAMETRIC;
+    suggest(settings, KEY_DISTANCE_CUE, cued ? 0.7 : 0);
+    suggest(settings, KEY_HEIGHT_CUE, cued ? 0.7 : 0);
+    suggest(settings, KEY_DEPTH_CUE, cued ? 0.7 : 0);
+}
+
+void settings_resolve(otolith_settings *settings, bool hrtf_has_room)
+{
+    double xyz[3];
+    polar_to_xyz(settings_place(settings), xyz);
+    for (int i = 0; i < 3; i++)
+        settings_put(settings, KEY_X + i, rint(xyz[i] * 1e6) / 1e6 + 0.0);
+    resolve_room(settings, hrtf_has_room);
+    resolve_shape(settings);
+}

@@ -1,0 +1,197 @@
+#include "settings/remembered.h"
+
+#include <fcntl.h>
+#include <glob.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "settings/unicode.h"
+
+#define LOCK_WAIT_SECONDS 20.0
+
+/* The file, read under the lock. */
+struct store {
+    char path[PATH_MAX];
+    int lock;
+    struct rules rules;
+};
+
+static int take_lock(const char *path, otolith_error *error)
+{
+    char name[PATH_MAX + 8];
+    format_text(name, sizeof name, "%s.lock", path);
+    const int fd = open(name, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return fail_errno(error, name);
+    for (const double start = clock_seconds(); flock(fd, LOCK_EX | LOCK_NB) != 0; usleep(2000)) {
+        if (errno != EWOULDBLOCK || clock_seconds() - start > LOCK_WAIT_SECONDS) {
+            close(fd);
+            return FAIL(error, -EBUSY, "%s: cannot be locked; is another otolith stopped?", name);
+        }
+    }
+    return fd;
+}
+
+/* With the lock held, a draft can only be one that a killed command left. */
+static void remove_drafts(const char *path)
+{
+    char escaped[2 * PATH_MAX];
+    glob_t drafts;
+    pattern_for_name(path, escaped, sizeof escaped);
+    append_text(escaped, sizeof escaped, DRAFT_SUFFIX "??????");
+    if (glob(escaped, GLOB_NOSORT, NULL, &drafts) == 0)
+        for (size_t i = 0; i < drafts.gl_pathc; i++)
+            unlink(drafts.gl_pathv[i]);
+    globfree(&drafts);
+}
+
+static void store_close(struct store *store)
+{
+    rules_free(&store->rules);
+    close(store->lock);
+}
+
+static int store_open(struct store *store, otolith_error *error)
+{
+    int result = rules_path(RULES_REMEMBERED, store->path, error);
+    if (result < 0 || (result = make_parents(store->path, error)) < 0)
+        return result;
+    if ((store->lock = take_lock(store->path, error)) < 0)
+        return store->lock;
+    remove_drafts(store->path);
+    rules_read(&store->rules, store->path);
+    if (store->rules.problems == 0)
+        return 0;
+
+    /* Writing back only what was understood would lose the rest. */
+    result = FAIL(error, -EINVAL, "%s. Mend or delete that file; it was left as it is",
+                  store->rules.first_problem.message);
+    store_close(store);
+    return result;
+}
+
+static void write_rules(FILE *out, const struct rules *rules)
+{
+    char quoted[4 * SETTING_TEXT_SIZE + 3];
+    const struct rule *before = NULL;
+    fprintf(out, "# Written by the otolith command. Your own settings go in otolith.conf.\n");
+    fprintf(out, "version = %d\n", RULES_VERSION);
+    for (const struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
+        if (!rule->value)
+            continue;
+        if (!before || before->section != rule->section) {
+            ini_quote(rule->pattern ? rule->pattern : "", quoted, sizeof quoted);
+            fprintf(out, "\n[%s%s]\n", rule->pattern ? "app " : "scene",
+                    rule->pattern ? quoted : "");
+        }
+        ini_quote(rule->value, quoted, sizeof quoted);
+        fprintf(out, "%s = %s\n", setting_table[rule->key].name,
+                key_is_text(rule->key) ? quoted : rule->value);
+        before = rule;
+    }
+}
+
+static int store_save(const struct store *store, otolith_error *error)
+{
+    char *data = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&data, &size);
+    if (!out)
+        return FAIL_NO_MEMORY(error);
+    write_rules(out, &store->rules);
+    const bool failed = ferror(out);
+    int result;
+    if (fclose(out) != 0 || failed)
+        result = FAIL_NO_MEMORY(error);
+    else if (size > TEXT_LIMIT_BYTES || store->rules.count > RULES_MOST_ENTRIES)
+        result = FAIL(error, -EFBIG, "%s: is full; forget some apps", store->path);
+    else
+        result = file_replace(store->path, data, size, error);
+    free(data);
+    return result;
+}
+
+static bool same_section(const char *a, const char *b)
+{
+    return a && b ? same_name(a, b) : a == b;
+}
+
+static void drop(struct rule *rule)
+{
+    free(rule->value);
+    rule->value = NULL;
+}
+
+/* The changed section moves to the end, so that the latest command wins where patterns overlap. */
+static int merge_section(struct rules *rules, const char *pattern, const otolith_settings *change)
+{
+    otolith_settings section = {0}, old = {0};
+    for (struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
+        if (same_section(rule->pattern, pattern)) {
+            settings_parse(&old, setting_table[rule->key].name, rule->value,
+                           (struct origin){.scope = SCOPE_ANY}, NULL);
+            drop(rule);
+        }
+    }
+    settings_merge(&section, &old, SCOPE_ANY);
+    settings_merge(&section, change, SCOPE_ANY);
+
+    char number[NUMBER_SIZE];
+    rules->sections++;
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (settings_has(&section, key) && !(setting_table[key].flags & SETTING_TRANSIENT) &&
+            rules_add(rules, pattern, key, settings_format(&section, key, number)) < 0)
+            return -ENOMEM;
+    return 0;
+}
+
+int remember(const char *pattern, const otolith_settings *change, otolith_error *error)
+{
+    bool lasting = false;
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        lasting |= change->states[key] && !(setting_table[key].flags & SETTING_TRANSIENT);
+    if (!lasting)
+        return 0;
+    if (pattern && (!pattern[0] || strlen(pattern) >= (size_t)2 * APP_NAME_SIZE))
+        return FAIL(error, -EINVAL, "the app's name is empty or too long");
+
+    struct store store;
+    int result = store_open(&store, error);
+    if (result < 0)
+        return result;
+    if (merge_section(&store.rules, pattern, change) < 0)
+        result = FAIL_NO_MEMORY(error);
+    else
+        result = store_save(&store, error);
+    store_close(&store);
+    return result;
+}
+
+static bool is_forgotten(const char *stored, const char *pattern)
+{
+    if (!stored || !pattern)
+        return stored == pattern;
+    struct app app = {0};
+    char literal[4 * APP_NAME_SIZE];
+    format_text(app.name, sizeof app.name, "%s", stored);
+    pattern_for_name(pattern, literal, sizeof literal);
+    return same_name(stored, pattern) || same_name(stored, literal) || app_matches(&app, pattern);
+}
+
+int forget(const char *pattern, otolith_error *error)
+{
+    struct store store;
+    int result = store_open(&store, error), gone = 0;
+    if (result < 0)
+        return result;
+    for (size_t i = 0; i < store.rules.count; i++) {
+        if (is_forgotten(store.rules.entries[i].pattern, pattern)) {
+            drop(&store.rules.entries[i]);
+            gone++;
+        }
+    }
+    result = gone ? store_save(&store, error) : 0;
+    store_close(&store);
+    return result < 0 ? result : gone;
+}

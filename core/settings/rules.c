@@ -1,0 +1,199 @@
+#include "settings/rules.h"
+
+#include <fnmatch.h>
+
+#include "settings/unicode.h"
+
+/* Where the reader is. */
+struct cursor {
+    struct text text;
+    enum { BEFORE_SECTIONS, IN_SECTION, IN_BAD_SECTION } place;
+    const char *pattern;
+};
+
+int rules_path(enum rules_file file, char path[PATH_MAX], otolith_error *error)
+{
+    return file == RULES_CONFIG ? user_path(FOLDER_CONFIG, "otolith.conf", path, error)
+                                : user_path(FOLDER_STATE, "remembered.conf", path, error);
+}
+
+int rules_add(struct rules *rules, const char *pattern, enum key key, const char *value)
+{
+    if (rules->count == rules->capacity) {
+        const size_t capacity = max_size(16, 2 * rules->capacity);
+        struct rule *larger = reallocarray(rules->entries, capacity, sizeof *larger);
+        if (!larger)
+            return -ENOMEM;
+        rules->entries = larger;
+        rules->capacity = capacity;
+    }
+    const struct rule rule = {pattern ? strdup(pattern) : NULL, strdup(value), key,
+                              rules->sections};
+    if (!rule.value || (pattern && !rule.pattern)) {
+        free(rule.pattern);
+        free(rule.value);
+        return -ENOMEM;
+    }
+    rules->entries[rules->count++] = rule;
+    return 0;
+}
+
+void rules_free(struct rules *rules)
+{
+    for (size_t i = 0; i < rules->count; i++) {
+        free(rules->entries[i].pattern);
+        free(rules->entries[i].value);
+    }
+    free(rules->entries);
+    memset(rules, 0, sizeof *rules);
+}
+
+int ini_preamble(const struct ini_line *line, unsigned newest, otolith_error *error)
+{
+    double version;
+    if (same_name(line->key, "version")) {
+        if (number_parse(line->value, (struct number_form){0}, &version, error) < 0)
+            return -EINVAL;
+        if (version > newest)
+            return FAIL(error, -ENOTSUP,
+                        "is format version %.20s, from a newer Otolith; this one "
+                        "reads up to %u",
+                        line->value, newest);
+        return 0;
+    }
+    otolith_settings trial = {0};
+    if (settings_parse(&trial, line->key, line->value, (struct origin){.scope = SCOPE_ANY}, NULL) <
+            0 ||
+        (key_is_text(key_find(line->key, SCOPE_ANY, NULL)) && strchr(line->value, ' ')))
+        return 0;
+    return FAIL(error, -EINVAL, "'%s' needs a section, such as [scene], above it", line->key);
+}
+
+static int enter_section(struct rules *rules, struct cursor *cursor, const struct ini_line *line,
+                         otolith_error *error)
+{
+    const bool scene = same_name(line->section, "scene") && !line->label[0];
+    const bool app = same_name(line->section, "app") && line->label[0];
+    cursor->place = scene || app ? IN_SECTION : IN_BAD_SECTION;
+    cursor->pattern = app ? line->label : NULL;
+    rules->sections++;
+    if (cursor->place == IN_BAD_SECTION)
+        return FAIL(error, -EINVAL, "unknown section [%.40s] (legal: [scene], [app NAME])",
+                    line->section);
+    if (strlen(line->label) >= (size_t)2 * APP_NAME_SIZE) {
+        cursor->place = IN_BAD_SECTION;
+        return FAIL(error, -EINVAL, "the app's name is too long");
+    }
+    return 0;
+}
+
+static int read_line(struct rules *rules, struct cursor *cursor, char *text, otolith_error *error)
+{
+    struct ini_line line;
+    const bool opens_section = text[0] == '[';
+    int result = ini_split(text, &line, error);
+    if (result < 0) {
+        if (opens_section)
+            cursor->place = IN_BAD_SECTION;
+        return result;
+    }
+    if (line.section)
+        return enter_section(rules, cursor, &line, error);
+    if (cursor->place != IN_SECTION)
+        return cursor->place == IN_BAD_SECTION ? 0 : ini_preamble(&line, RULES_VERSION, error);
+    if (rules->count == RULES_MOST_ENTRIES)
+        return FAIL(error, -E2BIG, "more settings than the limit of %d", RULES_MOST_ENTRIES);
+
+    otolith_settings parsed = {0};
+    const struct origin origin = {cursor->pattern ? SCOPE_STREAM : SCOPE_ANY, cursor->text.folder,
+                                  false, cursor->text.decimal_comma};
+    char number[NUMBER_SIZE];
+    const int key = settings_parse(&parsed, line.key, line.value, origin, error);
+    if (key < 0)
+        return key;
+    result = rules_add(rules, cursor->pattern, key, settings_format(&parsed, key, number));
+    return result < 0 ? FAIL_NO_MEMORY(error) : 0;
+}
+
+void rules_read(struct rules *rules, const char *path)
+{
+    enum { MOST_PROBLEMS = 1000 };
+    struct cursor cursor = {.place = BEFORE_SECTIONS};
+    otolith_error error;
+    memset(rules, 0, sizeof *rules);
+    const int result = text_open(&cursor.text, path, &rules->first_problem);
+    if (result < 0) {
+        rules->problems = result != -ENOENT && result != -ENOTDIR;
+        return;
+    }
+    for (char *line; rules->problems < MOST_PROBLEMS && (line = text_next_line(&cursor.text));) {
+        if (read_line(rules, &cursor, line, &error) < 0 && rules->problems++ == 0) {
+            text_blame(&cursor.text, error.code, &error);
+            rules->first_problem = error;
+        }
+    }
+    text_close(&cursor.text);
+}
+
+void rules_load(struct rules *rules, enum rules_file file)
+{
+    char path[PATH_MAX];
+    if (rules_path(file, path, NULL) == 0)
+        rules_read(rules, path);
+    else
+        memset(rules, 0, sizeof *rules);
+}
+
+static bool name_matches(const char *name, const char *pattern)
+{
+    const locale_t before = uselocale(plain_locale());
+    const bool matches =
+        name[0] && (same_name(name, pattern) || !fnmatch(pattern, name, FNM_CASEFOLD));
+    uselocale(before);
+    return matches;
+}
+
+bool app_matches(const struct app *app, const char *pattern)
+{
+    return name_matches(app->name, pattern) || name_matches(app->binary, pattern);
+}
+
+void pattern_for_name(const char *name, char *pattern, size_t size)
+{
+    pattern[0] = '\0';
+    for (; *name; name++)
+        append_text(pattern, size, "%s%c", strchr("*?[\\", *name) ? "\\" : "", *name);
+}
+
+void rules_apply(const struct rules *rules, const struct app *app, otolith_settings *settings)
+{
+    for (size_t first = 0, end; first < rules->count; first = end) {
+        const struct rule *head = &rules->entries[first];
+        for (end = first; end < rules->count && rules->entries[end].section == head->section;)
+            end++;
+        if (app ? !head->pattern || !app_matches(app, head->pattern) : head->pattern != NULL)
+            continue;
+
+        /* A section is one layer, so that its x, y and z are taken together. */
+        otolith_settings layer = {0};
+        for (size_t i = first; i < end; i++)
+            settings_parse(&layer, setting_table[rules->entries[i].key].name,
+                           rules->entries[i].value, (struct origin){.scope = SCOPE_ANY}, NULL);
+        settings_merge(settings, &layer, SCOPE_ANY);
+    }
+}
+
+void layers_apply(const struct layers *layers, const struct app *app, otolith_settings *settings)
+{
+    memset(settings, 0, sizeof *settings);
+    rules_apply(layers->config, NULL, settings);
+    if (layers->host_arguments)
+        settings_merge(settings, layers->host_arguments, SCOPE_ANY);
+    if (layers->stream_properties)
+        settings_merge(settings, layers->stream_properties, SCOPE_STREAM);
+    if (app)
+        rules_apply(layers->config, app, settings);
+    rules_apply(layers->remembered, NULL, settings);
+    if (app)
+        rules_apply(layers->remembered, app, settings);
+}
