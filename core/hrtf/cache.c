@@ -1,0 +1,118 @@
+/* Loads a set from the cache, or prepares it and leaves it there. The cache is only ever a short
+ * cut: whatever goes wrong with it, the set is prepared in memory. */
+#include <dirent.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/files.h"
+#include "hrtf/measured.h"
+
+enum { MOST_CACHED_FILES = 32, LIMIT_BYTES = 1 << 30 };
+
+static bool map_cached(struct hrtf_set *set, const char *path, uint64_t key, unsigned rate_hz)
+{
+    size_t size = 0;
+    const int fd = file_open(path, LIMIT_BYTES, &size, NULL);
+    if (fd < 0)
+        return false;
+    void *block = mmap(NULL, size, PROT_READ, MAP_SHARED | MAP_POPULATE, fd, 0);
+    close(fd);
+    if (block == MAP_FAILED)
+        return false;
+
+    struct hrtf_set cached;
+    if (!hrtf_adopt(&cached, block, size) || cached.header->key != key ||
+        cached.header->rate_hz != rate_hz) {
+        munmap(block, size);
+        return false;
+    }
+    mlock(block, size); /* If allowed, so that the audio thread never waits for the disk. */
+    cached.mapped = true;
+    *set = cached;
+    return true;
+}
+
+static void remove_oldest_if_full(const char *cached_path)
+{
+    char path[PATH_MAX], oldest[NAME_MAX + 1] = "";
+    path_folder(cached_path, path);
+    DIR *folder = opendir(path);
+    if (!folder)
+        return;
+    unsigned count = 0;
+    time_t oldest_time = 0;
+    struct stat status;
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        if (strncmp(entry->d_name, "hrtf-", 5) != 0 ||
+            fstatat(dirfd(folder), entry->d_name, &status, 0) != 0)
+            continue;
+        if (count++ == 0 || status.st_atime < oldest_time) {
+            oldest_time = status.st_atime;
+            format_text(oldest, sizeof oldest, "%s", entry->d_name);
+        }
+    }
+    if (count >= MOST_CACHED_FILES)
+        unlinkat(dirfd(folder), oldest, 0);
+    closedir(folder);
+}
+
+static void store(struct hrtf_set *set, const char *path)
+{
+    struct hrtf_set shared;
+    remove_oldest_if_full(path);
+    if (make_parents(path, NULL) == 0 && file_replace(path, set->header, set->size, NULL) == 0 &&
+        map_cached(&shared, path, set->header->key, set->header->rate_hz)) {
+        hrtf_free(set);
+        *set = shared;
+    }
+}
+
+static int prepare_from(struct hrtf_set *set, const char *path, unsigned rate_hz, bool equalise,
+                        otolith_error *error)
+{
+    size_t size;
+    char start[4] = "";
+    const int fd = file_open(path, LIMIT_BYTES, &size, error);
+    if (fd < 0)
+        return fd;
+    const bool is_audio =
+        read(fd, start, sizeof start) == sizeof start &&
+        (!memcmp(start, "RIFF", 4) || !memcmp(start, "RF64", 4) || !memcmp(start, "fLaC", 4));
+    close(fd);
+
+    struct measured measured = {0};
+    int result = is_audio ? hesuvi_read(path, &measured, error) : sofa_read(path, &measured, error);
+    if (result == 0 && (result = hrtf_prepare(set, &measured, rate_hz, equalise, error)) < 0)
+        error_prefix(error, "%s", path);
+    measured_free(&measured);
+    return result;
+}
+
+int hrtf_load(struct hrtf_set *set, const char *path, unsigned rate_hz, bool equalise,
+              otolith_error *error)
+{
+    const uint64_t facts[] = {file_stamp(path), rate_hz, equalise, HRTF_FORMAT_VERSION};
+    uint64_t key = hash_bytes(HASH_START, facts, sizeof facts);
+    key = hash_bytes(hash_bytes(key, path, strlen(path)), OTOLITH_VERSION, sizeof OTOLITH_VERSION);
+
+    char name[64], cached[PATH_MAX];
+    format_text(name, sizeof name, "hrtf-%016" PRIx64 ".bin", key);
+    const bool has_cache = user_path(FOLDER_CACHE, name, cached, NULL) == 0;
+    if (has_cache && map_cached(set, cached, key, rate_hz))
+        return 0;
+
+    const int result = prepare_from(set, path, rate_hz, equalise, error);
+    if (result < 0)
+        return result;
+    hrtf_seal(set, key);
+    if (!hrtf_adopt(set, set->header, set->size)) {
+        hrtf_free(set);
+        return FAIL(error, -EINVAL, "%s: its responses are too uneven to be a head's", path);
+    }
+    if (has_cache)
+        store(set, cached);
+    return 0;
+}

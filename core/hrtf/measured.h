@@ -1,0 +1,49 @@
+/* A set as it was measured, and the steps from there to a prepared one. Control side only. */
+#pragma once
+
+#include "dsp/sound.h"
+#include "hrtf/set.h"
+
+struct measured {
+    struct sound responses; /* channel 2 * m + ear belongs to direction m */
+    struct vec3 *directions;
+    float *extra_itd_seconds; /* from the file's delay field: the right ear's less the left's */
+    size_t count;
+    bool play_as_is; /* the directions are the bank's, and the responses are played whole */
+};
+
+int measured_allocate(struct measured *measured, size_t count, size_t frames, unsigned rate_hz,
+                      otolith_error *error);
+void measured_free(struct measured *measured);
+
+static inline float *measured_response(const struct measured *measured, size_t direction, int ear)
+{
+    return sound_channel(&measured->responses, (unsigned)(EARS * direction) + (unsigned)ear);
+}
+
+int sofa_read(const char *path, struct measured *measured, otolith_error *error);
+int hesuvi_read(const char *path, struct measured *measured, otolith_error *error);
+
+/* The measured directions, then those that were added to fill holes, and their triangles. */
+struct mesh {
+    struct vec3 *vertices;
+    float *area_shares; /* each vertex's share of the sphere */
+    struct hrtf_triangle *triangles;
+    size_t vertex_count, triangle_count;
+};
+
+int mesh_build(struct mesh *mesh, const struct vec3 *directions, size_t count,
+               otolith_error *error);
+void mesh_free(struct mesh *mesh);
+
+/* Takes what is played by convolution out of a measured set: all of a HeSuVi file, or the room in
+ * a SOFA file. `bank` gets a pair of responses at `rate_hz` for each loudspeaker, or stays empty.
+ * `measured` is left with the direct sound alone. */
+int bank_extract(struct measured *measured, unsigned rate_hz, struct sound *bank,
+                 otolith_error *error);
+
+/* Filters the bank by the minimum-phase filter with the given power in `bins` bins. */
+int bank_equalise(struct sound *bank, const float *power, size_t bins);
+
+int hrtf_prepare(struct hrtf_set *set, struct measured *measured, unsigned rate_hz, bool equalise,
+                 otolith_error *error);
