@@ -1,0 +1,32 @@
+/* The spatial wave transform (Oomen, WO 2021/118352): each point of a shape plays the input
+ * through building blocks of its own. Points with the same delays form a group and share them. */
+#pragma once
+
+#include "shape/points.h"
+#include "spatial/source.h"
+
+struct shape_group;
+
+struct shape {
+    unsigned point_count, group_count; /* silent points are left out */
+    struct {
+        struct vec3 offset_m;
+        unsigned group;
+    } points[SHAPE_MOST_POINTS];
+    struct shape_group *groups;
+    size_t tail_frames;
+    float gain; /* for each point, so that the whole is as loud as a point source */
+};
+
+/* Control. From resolved settings; `place` is where the loudness is matched. */
+int shape_create(struct shape **shape, const otolith_settings *settings,
+                 const struct renderer *renderer, struct polar place, double nearby_m,
+                 otolith_error *error);
+void shape_destroy(struct shape *shape);
+
+/* Audio. One group's sound. */
+void shape_run(struct shape *shape, unsigned group, const float *in, float *out,
+               struct slice slice);
+
+/* Audio. */
+void shape_clear(struct shape *shape);

@@ -1,0 +1,102 @@
+#include "spatial/layout.h"
+
+/* Each ear hears every loudspeaker. What two channels share adds up by as much as 6 dB, and what
+ * they do not by 3 dB, so this keeps stereo music as loud as it is without us. */
+#define SHARED_GAIN 0.6f
+#define HALF 0.70710678f
+#define SURROUND_DEG 110
+
+static const struct {
+    const char *name;
+    float azimuth_deg, elevation_deg, downmix[EARS];
+} places[CHANNEL_KINDS] = {
+    [OTOLITH_MONO] = {"MONO", 0, 0, {1, 1}},
+    [OTOLITH_FRONT_LEFT] = {"FL", 30, 0, {1, 0}},
+    [OTOLITH_FRONT_RIGHT] = {"FR", -30, 0, {0, 1}},
+    [OTOLITH_FRONT_CENTRE] = {"FC", 0, 0, {HALF, HALF}},
+    [OTOLITH_LFE] = {"LFE", 0, 0, {SHARED_GAIN, SHARED_GAIN}},
+    [OTOLITH_REAR_LEFT] = {"RL", 135, 0, {HALF, 0}},
+    [OTOLITH_REAR_RIGHT] = {"RR", -135, 0, {0, HALF}},
+    [OTOLITH_SIDE_LEFT] = {"SL", 90, 0, {HALF, 0}},
+    [OTOLITH_SIDE_RIGHT] = {"SR", -90, 0, {0, HALF}},
+    [OTOLITH_TOP_FRONT_LEFT] = {"TFL", 45, 30, {HALF, 0}},
+    [OTOLITH_TOP_FRONT_RIGHT] = {"TFR", -45, 30, {0, HALF}},
+    [OTOLITH_TOP_REAR_LEFT] = {"TRL", 135, 30, {HALF, 0}},
+    [OTOLITH_TOP_REAR_RIGHT] = {"TRR", -135, 30, {0, HALF}},
+    [OTOLITH_REAR_CENTRE] = {"RC", 180, 0, {0.5f, 0.5f}},
+};
+
+const char *channel_name(otolith_channel channel)
+{
+    return places[channel].name;
+}
+
+int channel_from_name(const char *name)
+{
+    static const struct {
+        const char *name;
+        otolith_channel nearest;
+    } others[] = {
+        {"FLC", OTOLITH_FRONT_LEFT},     {"FRC", OTOLITH_FRONT_RIGHT},
+        {"FLW", OTOLITH_FRONT_LEFT},     {"FRW", OTOLITH_FRONT_RIGHT},
+        {"RLC", OTOLITH_REAR_LEFT},      {"RRC", OTOLITH_REAR_RIGHT},
+        {"FLH", OTOLITH_TOP_FRONT_LEFT}, {"FRH", OTOLITH_TOP_FRONT_RIGHT},
+        {"LFE2", OTOLITH_LFE},           {"TFC", OTOLITH_FRONT_CENTRE},
+        {"TC", OTOLITH_FRONT_CENTRE},    {"TRC", OTOLITH_REAR_CENTRE},
+    };
+    for (int channel = 0; channel < CHANNEL_KINDS; channel++)
+        if (strcmp(name, places[channel].name) == 0)
+            return channel;
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (strcmp(name, others[i].name) == 0)
+            return (int)others[i].nearest;
+    return -1;
+}
+
+bool layout_standard(struct layout *layout, unsigned count)
+{
+    static const char *const names[OTOLITH_MAX_CHANNELS + 1][OTOLITH_MAX_CHANNELS] = {
+        [1] = {"MONO"},
+        [2] = {"FL", "FR"},
+        [3] = {"FL", "FR", "LFE"},
+        [4] = {"FL", "FR", "RL", "RR"},
+        [5] = {"FL", "FR", "FC", "RL", "RR"},
+        [6] = {"FL", "FR", "FC", "LFE", "RL", "RR"},
+        [7] = {"FL", "FR", "FC", "LFE", "RC", "SL", "SR"},
+        [8] = {"FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR"},
+        [12] = {"FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR", "TFL", "TFR", "TRL", "TRR"},
+    };
+    if (count > OTOLITH_MAX_CHANNELS || !names[count][0])
+        return false;
+    layout->count = count;
+    for (unsigned i = 0; i < count; i++)
+        layout->channels[i] = (otolith_channel)channel_from_name(names[count][i]);
+    return true;
+}
+
+static bool has(const struct layout *layout, otolith_channel channel)
+{
+    for (unsigned i = 0; i < layout->count; i++)
+        if (layout->channels[i] == channel)
+            return true;
+    return false;
+}
+
+struct speaker layout_speaker(const struct layout *layout, unsigned index)
+{
+    otolith_channel channel = layout->channels[index];
+    if (layout->count == 1 && channel == OTOLITH_FRONT_CENTRE)
+        channel = OTOLITH_MONO;
+    const bool surround = channel >= OTOLITH_REAR_LEFT && channel <= OTOLITH_SIDE_RIGHT;
+    const bool one_pair = !has(layout, OTOLITH_REAR_LEFT) || !has(layout, OTOLITH_SIDE_LEFT);
+    float azimuth_deg = places[channel].azimuth_deg;
+    if (surround && one_pair)
+        azimuth_deg = copysignf(SURROUND_DEG, azimuth_deg);
+    return (struct speaker){
+        (float)radians(azimuth_deg),
+        (float)radians(places[channel].elevation_deg),
+        channel == OTOLITH_MONO ? 1 : SHARED_GAIN,
+        {places[channel].downmix[LEFT], places[channel].downmix[RIGHT]},
+        channel == OTOLITH_LFE,
+    };
+}

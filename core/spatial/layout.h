@@ -1,0 +1,36 @@
+/* Where each channel's virtual loudspeaker stands. */
+#pragma once
+
+#include "base/geometry.h"
+
+enum { CHANNEL_KINDS = OTOLITH_REAR_CENTRE + 1 };
+
+struct layout {
+    unsigned count;
+    otolith_channel channels[OTOLITH_MAX_CHANNELS];
+};
+
+struct speaker {
+    float azimuth_rad, elevation_rad;
+    float gain;
+    float downmix[EARS]; /* its gains in plain stereo */
+    bool is_lfe;
+};
+
+/* The layout of a WAV file with that many channels, if there is a usual one. */
+bool layout_standard(struct layout *layout, unsigned count);
+
+struct speaker layout_speaker(const struct layout *layout, unsigned index);
+
+/* Its direction from a stream that is straight ahead, once spread out and turned aside. */
+static inline struct vec3 speaker_direction(const struct speaker *speaker, double spread,
+                                            double aside_rad)
+{
+    return direction_of(speaker->azimuth_rad * spread + aside_rad, speaker->elevation_rad * spread);
+}
+
+/* "FL", "LFE" and so on, as ALSA and PipeWire spell them. */
+const char *channel_name(otolith_channel channel);
+
+/* The channel of that name, or of the nearest place that we have; -1 if there is none. */
+int channel_from_name(const char *name);

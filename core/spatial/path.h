@@ -1,0 +1,20 @@
+/* Timed points, joined by straight lines. */
+#pragma once
+
+#include "base/geometry.h"
+#include "base/handover.h"
+
+enum { PATH_MOST_POINTS = 500000 };
+
+struct path {
+    struct parcel parcel;
+    double *rows; /* time, x, y, z */
+    size_t count; /* 0 stands for no path */
+    double farthest_m;
+};
+
+/* Control. A NULL file gives the empty path. Destroy the result as a parcel. */
+int path_load(const char *file, struct path **path, otolith_error *error);
+
+/* Audio. Before the first point and after the last it stands still, unless it loops. */
+struct polar path_at(const struct path *path, double seconds, bool loop);

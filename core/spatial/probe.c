@@ -1,0 +1,56 @@
+/* A renderer's response for a direction, made of the same delay and filter that a source uses. */
+#include "spatial/source.h"
+
+int probe_init(struct probe *probe, const struct renderer *renderer, size_t size)
+{
+    const struct parametric_options direct = {.filter = renderer->parametric.filter,
+                                              .reverb_step_m = 1};
+    *probe = (struct probe){
+        .renderer = *renderer,
+        .parametric = parametric_create(&direct, renderer->rate_hz),
+        .spectra = {alloc_floats(fft_floats(size)), alloc_floats(fft_floats(size))},
+    };
+    const bool ok = probe->parametric && probe->spectra[LEFT] && probe->spectra[RIGHT];
+    return ok ? fft_bench_init(&probe->bench, size) : -ENOMEM;
+}
+
+void probe_free(struct probe *probe)
+{
+    fft_bench_free(&probe->bench);
+    free(probe->parametric);
+    free(probe->spectra[LEFT]);
+    free(probe->spectra[RIGHT]);
+}
+
+/* Returns the left ear's lead in frames. */
+static double find_filters(struct probe *probe, struct vec3 direction, float *filters, size_t taps)
+{
+    const struct renderer *renderer = &probe->renderer;
+    if (renderer->set)
+        return hrtf_lookup(renderer->set, direction, 1, &probe->triangle, filters) / 2;
+
+    silence(filters, EARS * taps);
+    filters[0] = filters[taps] = 1;
+    parametric_clear(probe->parametric);
+    parametric_aim(probe->parametric, direction, 1, 1, 1);
+    for (size_t at = 0; at < taps; at += FIR_TAP_STEP)
+        parametric_run(probe->parametric, (float *const[]){filters + at, filters + taps + at},
+                       ramp_steady(1), FIR_TAP_STEP);
+    return parametric_lead_seconds(direction) * renderer->rate_hz;
+}
+
+void probe_measure(struct probe *probe, struct vec3 direction)
+{
+    const size_t taps = hrtf_taps_at(probe->renderer.rate_hz);
+    float filters[EARS * HRTF_MOST_TAPS], sinc[SINC_TAPS];
+    const double lead_frames = find_filters(probe, direction, filters, taps);
+    for (int ear = 0; ear < EARS; ear++) {
+        const double delay = probe->renderer.latency_frames + (ear == LEFT ? -1 : 1) * lead_frames;
+        float *start = probe->bench.signal + (size_t)delay - SINC_AHEAD;
+        sinc_filter(sinc, delay - floor(delay));
+        silence(probe->bench.signal, probe->bench.size);
+        for (size_t k = 0; k < SINC_TAPS; k++)
+            dsp->scale_add(start + k, filters + (size_t)ear * taps, ramp_steady(sinc[k]), taps);
+        fft_forward(probe->bench.fft, probe->bench.signal, probe->spectra[ear]);
+    }
+}

@@ -1,0 +1,84 @@
+/* Sound sent at time T from distance d is heard at T + d / c. Turning that round gives the true
+ * time of emission for each moment of listening; the ratio of the two times' steps is Platt's
+ * resampling ratio. It is worked out afresh each tick, so nothing can drift. */
+#include "spatial/propagation.h"
+
+#include "dsp/biquad.h"
+#include "dsp/grid.h"
+
+/* The delay follows a source at no more than this share of the speed of sound. Arrivals then keep
+ * their order through any jump, and pitch stays between two thirds and double. */
+#define FASTEST_MACH 0.5
+
+/* ISO 9613-1 at 20 degrees C and 50% humidity is near this many dB for each metre and square
+ * hertz, from 4 to 8 kHz. */
+#define AIR_DB 1.7e-9
+
+int propagation_init(struct propagation *propagation, double frames_a_metre, double reach_m)
+{
+    const double longest_frames = frames_a_metre * reach_m;
+    const size_t size = power_of_two_from((size_t)(longest_frames / TICK_FRAMES) + 4);
+    *propagation = (struct propagation){
+        alloc_aligned(size, sizeof(struct arrival)), size, 0, 0, frames_a_metre, longest_frames};
+    return propagation->ring ? 0 : -ENOMEM;
+}
+
+void propagation_free(struct propagation *propagation)
+{
+    free(propagation->ring);
+}
+
+static struct arrival *entry(const struct propagation *propagation, uint64_t tick)
+{
+    return &propagation->ring[tick & (propagation->size - 1)];
+}
+
+static double delay_from(const struct propagation *propagation, struct polar place)
+{
+    return clamp(place.distance_m * propagation->frames_a_metre, 0, propagation->longest_frames);
+}
+
+/* Frames from now until that tick's sound arrives. */
+static double wait_for(const struct propagation *propagation, uint64_t tick)
+{
+    return entry(propagation, tick)->delay_frames -
+           (double)(propagation->sent - tick) * TICK_FRAMES;
+}
+
+struct arrival propagation_start(struct propagation *propagation, struct polar place)
+{
+    propagation->sent = propagation->heard = 0;
+    return *entry(propagation, 0) = (struct arrival){place, delay_from(propagation, place)};
+}
+
+struct arrival propagation_tick(struct propagation *propagation, struct polar place)
+{
+    const double before = entry(propagation, propagation->sent++)->delay_frames;
+    const double most = FASTEST_MACH * TICK_FRAMES;
+    *entry(propagation, propagation->sent) = (struct arrival){
+        place, clamp(delay_from(propagation, place), before - most, before + most)};
+    while (propagation->heard + 1 < propagation->sent &&
+           wait_for(propagation, propagation->heard + 1) <= 0)
+        propagation->heard++;
+
+    const struct arrival *older = entry(propagation, propagation->heard);
+    const struct arrival *newer = entry(propagation, propagation->heard + 1);
+    const double heard_apart = TICK_FRAMES + newer->delay_frames - older->delay_frames;
+    const double share = clamp(-wait_for(propagation, propagation->heard) / heard_apart, 0, 1);
+    return (struct arrival){polar_lerp(older->place, newer->place, share),
+                            lerp(older->delay_frames, newer->delay_frames, share)};
+}
+
+double propagation_newest_delay(const struct propagation *propagation)
+{
+    return entry(propagation, propagation->sent)->delay_frames;
+}
+
+/* The pole is set so that the filter and the air lose 3 dB at the same frequency. */
+float air_pole(double distance_m, unsigned rate_hz)
+{
+    if (distance_m <= 1)
+        return 0;
+    const double corner_hz_squared = 3.01 / (AIR_DB * (distance_m - 1));
+    return (float)pole_from_steepness(square(rate_hz / (2 * M_PI)) / corner_hz_squared);
+}

@@ -1,0 +1,192 @@
+/* Each ear reads the source's line at its own delay, which gives the interaural delay and the
+ * Doppler shift in one step. The HRTF renderer then applies the set's filters, fading between the
+ * piece's two; the parametric one applies Platt's stages. */
+#include "spatial/source.h"
+
+static size_t taps_of(const struct renderer *renderer)
+{
+    return renderer->set->header->taps;
+}
+
+static enum bank_role bank_role_of(const struct renderer *renderer)
+{
+    return renderer->set ? renderer->set->header->bank_role : BANK_NONE;
+}
+
+static float *filter_of(const struct source *source, size_t taps, unsigned end, int ear)
+{
+    return source->filters + (end * EARS + (unsigned)ear) * taps;
+}
+
+static float *history_of(const struct source *source, size_t taps, int ear)
+{
+    return filter_of(source, taps, ENDS, 0) + (size_t)ear * (taps + SLICE_CAPACITY);
+}
+
+int source_init(struct source *source, const struct renderer *renderer,
+                const struct delay_line *line)
+{
+    *source = (struct source){.line = line};
+    if (OTOLITH_SHAPES && cues_wanted(&renderer->cues) &&
+        !(source->cues = cues_create(&renderer->cues, renderer->rate_hz)))
+        return -ENOMEM;
+    if (renderer->set)
+        source->filters = alloc_floats(EARS * ((ENDS + 1) * taps_of(renderer) + SLICE_CAPACITY));
+    else
+        source->parametric = parametric_create(&renderer->parametric, renderer->rate_hz);
+    return source->filters || source->parametric ? 0 : -ENOMEM;
+}
+
+void source_free(struct source *source)
+{
+    free(source->filters);
+    free(source->parametric);
+    free(source->cues);
+}
+
+size_t renderer_tail_frames(const struct renderer *renderer)
+{
+    double seconds = cues_wanted(&renderer->cues) ? CUES_TAIL_SECONDS : 0;
+    if (!renderer->set)
+        seconds += parametric_tail_seconds(&renderer->parametric);
+    return 2 * renderer->latency_frames + hrtf_taps_at(renderer->rate_hz) +
+           (size_t)(seconds * renderer->rate_hz);
+}
+
+void source_clear(struct source *source, const struct renderer *renderer)
+{
+    if (source->filters)
+        silence(history_of(source, taps_of(renderer), LEFT),
+                EARS * (taps_of(renderer) + SLICE_CAPACITY));
+    if (source->parametric)
+        parametric_clear(source->parametric);
+    if (OTOLITH_SHAPES && source->cues)
+        cues_clear(source->cues);
+}
+
+/* Constant-power panning between neighbours on the horizon. Overhead, where azimuth means nothing,
+ * all seven play alike. */
+static void pan(float gains[BANK_SPEAKERS], struct vec3 direction, float gain)
+{
+    const double azimuth_deg = degrees(atan2f(direction.y, direction.x));
+    int next = 0;
+    while (next < BANK_SPEAKERS && bank_azimuths_deg[next] < azimuth_deg)
+        next++;
+    const int before = (next + BANK_SPEAKERS - 1) % BANK_SPEAKERS;
+    next %= BANK_SPEAKERS;
+    const double share = fmod(azimuth_deg - bank_azimuths_deg[before] + 360, 360) /
+                         fmod(bank_azimuths_deg[next] - bank_azimuths_deg[before] + 360, 360);
+    const double overhead = square(square(direction.z)), level = sqrt(fmax(0, 1 - overhead));
+    for (int s = 0; s < BANK_SPEAKERS; s++)
+        gains[s] = (float)(gain * overhead / BANK_SPEAKERS);
+    gains[before] += (float)(gain * level * cos(M_PI / 2 * share));
+    gains[next] += (float)(gain * level * sin(M_PI / 2 * share));
+    for (int s = 0; s < BANK_SPEAKERS; s++)
+        if (gains[s] < gain * 1e-6f)
+            gains[s] = 0; /* A silent loudspeaker costs nothing. */
+}
+
+void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim)
+{
+    const unsigned end = source->target ^= 1;
+    const enum bank_role bank = bank_role_of(renderer);
+    const float gain = aim->gain * distance_gain(aim->distance_m, aim->nearby_m);
+    double lead_frames = 0;
+    if (!renderer->set) {
+        parametric_aim(source->parametric, aim->direction, aim->distance_m, aim->nearby_m,
+                       aim->gain);
+        lead_frames = parametric_lead_seconds(aim->direction) * renderer->rate_hz;
+    } else if (bank != BANK_EVERYTHING) {
+        lead_frames = hrtf_lookup(renderer->set, aim->direction, gain, &source->triangle,
+                                  filter_of(source, taps_of(renderer), end, LEFT)) /
+                      2;
+    }
+    if (bank != BANK_NONE)
+        pan(source->pans[end], aim->direction, bank == BANK_EVERYTHING ? gain : aim->room_gain);
+    if (OTOLITH_SHAPES && source->cues)
+        cues_aim(source->cues, aim->direction.z, aim->distance_m / aim->nearby_m);
+
+    const double centre = renderer->latency_frames + aim->delay_frames;
+    source->delays[end][LEFT] = centre - lead_frames;
+    source->delays[end][RIGHT] = centre + lead_frames;
+    source->delays[end][CENTRE] = centre;
+}
+
+static struct delay_glide glide_of(const struct source *source, struct span span, int reading)
+{
+    return span_glide(span, source->delays[!source->target][reading],
+                      source->delays[source->target][reading]);
+}
+
+static void apply_cues(struct source *source, struct span span, int reading, float *samples)
+{
+    if (OTOLITH_SHAPES && source->cues)
+        cues_run(source->cues, reading, samples, span_ramp(span, 0, 1), span.slice.frames);
+}
+
+static void render_filters(struct source *source, size_t taps, struct span span, struct buses buses)
+{
+    const unsigned phase = slice_phase(span.slice), frames = span.slice.frames;
+    /* Both ears are read before either is filtered, so that the stores have time to land. */
+    for (int ear = 0; ear < EARS; ear++) {
+        float *in = history_of(source, taps, ear) + taps + phase;
+        delay_line_read(source->line, span.slice, glide_of(source, span, ear), in);
+        apply_cues(source, span, ear, in);
+    }
+    for (int ear = 0; ear < EARS; ear++) {
+        float *history = history_of(source, taps, ear), *out = buses.ears[ear] + phase;
+        const float *target = filter_of(source, taps, source->target, ear);
+        if (span.moving)
+            dsp->fir_fade_add(out, history + taps + phase,
+                              filter_of(source, taps, !source->target, ear), target, taps,
+                              span_ramp(span, 0, 1), frames);
+        else
+            dsp->fir_add(out, history + taps + phase, target, taps, frames);
+        if (phase + frames == TICK_FRAMES)
+            memmove(history, history + TICK_FRAMES, taps * sizeof *history);
+    }
+}
+
+static void render_pans(struct source *source, struct span span, struct buses buses)
+{
+    float centre[SLICE_CAPACITY] VECTOR_ALIGNED;
+    const float *from = source->pans[!source->target], *to = source->pans[source->target];
+    delay_line_read(source->line, span.slice, glide_of(source, span, CENTRE), centre);
+    apply_cues(source, span, CENTRE, centre);
+    for (int s = 0; s < BANK_SPEAKERS; s++)
+        if (to[s] != 0 || (span.moving && from[s] != 0))
+            dsp->scale_add(buses.speakers[s] + slice_phase(span.slice), centre,
+                           span_ramp(span, from[s], to[s]), span.slice.frames);
+}
+
+static void render_parametric(struct source *source, struct span span, struct buses buses)
+{
+    float ears[EARS][SLICE_CAPACITY] VECTOR_ALIGNED;
+    const struct slice piece = {span.slice.start - span.first, span.frames};
+    for (int ear = 0; ear < EARS; ear++) {
+        const struct delay_glide glide = glide_of(source, span, ear);
+        const double swing = clamp(glide.to - glide.from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
+        const uint32_t back = (uint32_t)(glide.from + fmax(swing, 0)) + 1;
+        parametric_resample(ears[ear], delay_line_window(source->line, piece, back),
+                            back - glide.from, 1 - swing / span.frames, span.first,
+                            span.slice.frames);
+        apply_cues(source, span, ear, ears[ear]);
+    }
+    parametric_run(source->parametric, (float *const[]){ears[LEFT], ears[RIGHT]},
+                   span_ramp(span, 0, 1), span.slice.frames);
+    for (int ear = 0; ear < EARS; ear++)
+        dsp->scale_add(buses.ears[ear] + slice_phase(span.slice), ears[ear], ramp_steady(1),
+                       span.slice.frames);
+}
+
+void source_render(struct source *source, const struct renderer *renderer, struct span span,
+                   struct buses buses)
+{
+    const enum bank_role bank = bank_role_of(renderer);
+    if (!renderer->set)
+        render_parametric(source, span, buses);
+    else if (bank != BANK_EVERYTHING)
+        render_filters(source, taps_of(renderer), span, buses);
+    if (bank != BANK_NONE)
+        render_pans(source, span, buses);
+}

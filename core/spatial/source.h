@@ -1,0 +1,103 @@
+/* A point source, and the renderers that take it to two ears. Every sound but an ambience gets
+ * there this way: a channel, a part of a wide source, or a point of a shape. */
+#pragma once
+
+#include "dsp/delay_line.h"
+#include "dsp/fft.h"
+#include "hrtf/set.h"
+#include "shape/cues.h"
+#include "spatial/parametric.h"
+
+/* What the sources of one stream have in common. */
+struct renderer {
+    unsigned rate_hz, latency_frames;
+    const struct hrtf_set *set; /* NULL for the parametric renderer */
+    struct parametric_options parametric;
+    struct cue_options cues;
+};
+
+/* A source as the head meets it. */
+struct aim {
+    struct vec3 direction;
+    float distance_m, nearby_m;
+    float gain, room_gain; /* before distance has taken its share of the first */
+    double delay_frames;   /* of propagation */
+};
+
+/* A slice, and where it lies in a piece of a tick over which aims change linearly. */
+struct span {
+    struct slice slice;
+    unsigned first, frames;
+    bool moving;
+};
+
+/* One tick of buses, indexed by the phase within the tick. */
+struct buses {
+    float (*ears)[TICK_FRAMES];
+    float (*speakers)[TICK_FRAMES]; /* the bank's, if the set has one */
+};
+
+/* A renderer's aim has a start and a target, which swap places in these arrays. */
+enum { ENDS = 2, CENTRE = EARS, READINGS };
+
+struct source {
+    const struct delay_line *line;
+    double delays[ENDS][READINGS];
+    unsigned target;
+    uint32_t triangle;
+
+    float *filters; /* [end][ear][tap], then each ear's recent input */
+    struct parametric *parametric;
+    struct cues *cues;
+    float pans[ENDS][BANK_SPEAKERS];
+};
+
+static inline float distance_gain(float distance_m, float nearby_m)
+{
+    return distance_m > nearby_m ? nearby_m / distance_m : 1;
+}
+
+/* The ramp of a value that goes from `from` to `to` over the span's piece. */
+static inline struct ramp span_ramp(struct span span, float from, float to)
+{
+    return span.moving ? ramp_between(from, to, span.first, span.frames) : ramp_steady(to);
+}
+
+static inline struct delay_glide span_glide(struct span span, double from, double to)
+{
+    return (struct delay_glide){span.moving ? from : to, to, span.first, span.frames};
+}
+
+/* Control. */
+int source_init(struct source *source, const struct renderer *renderer,
+                const struct delay_line *line);
+void source_free(struct source *source);
+
+/* Control. How long a source sounds after its input has stopped, propagation aside. */
+size_t renderer_tail_frames(const struct renderer *renderer);
+
+/* Audio. Sets the next target, and makes the last one the start. */
+void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim);
+
+/* Audio. Adds a span, which its line already holds, to the buses. */
+void source_render(struct source *source, const struct renderer *renderer, struct span span,
+                   struct buses buses);
+
+/* Audio. */
+void source_clear(struct source *source, const struct renderer *renderer);
+
+/* Measures a renderer in the frequency domain, for ambiences and for matching loudness. */
+struct probe {
+    struct fft_bench bench;
+    struct renderer renderer;
+    struct parametric *parametric;
+    float *spectra[EARS];
+    uint32_t triangle;
+};
+
+/* Control. `size` is that of the transform. */
+int probe_init(struct probe *probe, const struct renderer *renderer, size_t size);
+void probe_free(struct probe *probe);
+
+/* Either side. Fills the spectra with the direct sound from a direction, at unit gain. */
+void probe_measure(struct probe *probe, struct vec3 direction);
