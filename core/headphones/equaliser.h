@@ -1,0 +1,22 @@
+/* The headphone correction: biquads for its filters, and a convolver for its GraphicEQ lines. */
+#pragma once
+
+#include "base/handover.h"
+#include "dsp/grid.h"
+
+struct equaliser;
+
+/* Control. A NULL path gives one that changes nothing. It starts with its parcel. */
+int equaliser_create(struct equaliser **equaliser, const char *path, unsigned rate_hz,
+                     otolith_error *error);
+
+/* Audio. Adds one slice of the ears, times `share` and filtered, to `out`. */
+void equaliser_run(struct equaliser *equaliser, const float *const in[EARS], struct ramp share,
+                   float *const out[EARS], struct slice slice);
+
+/* Audio. True while slices of silence may be left out. */
+bool equaliser_asleep(const struct equaliser *equaliser);
+
+/* Audio. Both accept NULL. */
+bool equaliser_sounding(const struct equaliser *equaliser);
+void equaliser_clear(struct equaliser *equaliser);

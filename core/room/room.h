@@ -1,0 +1,38 @@
+/* The room that all of an engine's streams share. */
+#pragma once
+
+#include "base/handover.h"
+#include "dsp/convolver.h"
+#include "dsp/sound.h"
+#include "settings/settings.h"
+
+enum { ROOM_FILE_LIMIT_SECONDS = 30 };
+
+/* Control. Synthesises a pair of responses at 0 dB, from resolved settings. */
+int room_synthesise(struct sound *response, const otolith_settings *settings, unsigned rate_hz,
+                    otolith_error *error);
+
+/* Control. The wet response that resolved settings ask for, at their level: two channels, or four
+ * for true stereo (left to left, left to right, right to left, right to right). With `room=off`
+ * it is empty. */
+int room_response(struct sound *response, const otolith_settings *settings, unsigned rate_hz,
+                  otolith_error *error);
+
+struct room {
+    struct parcel parcel;
+    struct convolver *convolver; /* NULL when the room is off */
+    bool true_stereo;
+};
+
+/* Control. Destroy the result as a parcel. */
+int room_create(struct room **room, const otolith_settings *settings, unsigned rate_hz,
+                otolith_error *error);
+
+/* Audio. Adds the room's sound for one slice of the left and right sends, times `share`. */
+void room_run(struct room *room, const float *const sends[EARS], struct ramp share,
+              float *const ears[EARS], struct slice slice);
+
+static inline bool room_sounding(const struct room *room)
+{
+    return room && room->convolver && convolver_sounding(room->convolver);
+}
