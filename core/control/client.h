@@ -1,0 +1,48 @@
+/* The other end: connections to all of the user's hosts. Nothing here waits past a deadline. */
+#pragma once
+
+#include "control/protocol.h"
+
+enum { MOST_HOSTS = 256 };
+
+struct link {
+    char name[NAME_MAX + 1]; /* of its socket */
+    int fd;                  /* -1 once the host has gone */
+    struct byte_queue in, out;
+    cJSON *reply; /* to the last hosts_ask(), or NULL if the host did not answer */
+    bool fresh;   /* made by the last hosts_scan() */
+    bool mute;    /* it missed a deadline, so is not waited for again */
+    bool waiting;
+};
+
+struct hosts {
+    struct link links[MOST_HOSTS];
+    size_t count;
+    char folder[PATH_MAX];
+};
+
+/* Connects to the hosts that are new, and forgets those that have gone. Start from zeroed memory.
+ * It fails only if the folder is there and cannot be trusted. */
+int hosts_scan(struct hosts *hosts, otolith_error *error);
+void hosts_close(struct hosts *hosts);
+
+/* A request with its version and command. */
+cJSON *request_create(const char *command);
+
+/* Sends a request to every host, deletes it, and waits for the replies. */
+void hosts_ask(struct hosts *hosts, cJSON *request, double timeout_seconds);
+
+/* Sends without waiting. A host that is not keeping up misses the message. */
+void link_send(struct link *link, const cJSON *message);
+
+/* Sends a request to every host in that way, and deletes it. */
+void hosts_tell(struct hosts *hosts, cJSON *request);
+
+/* Makes a message the link's reply if it is a host's state, and says so; else deletes it. */
+bool link_keep_state(struct link *link, cJSON *message);
+
+/* Reads what has arrived, and returns the next message, which the caller deletes; or NULL. */
+cJSON *link_receive(struct link *link);
+
+/* Waits until a host or `other_fd` (which may be -1) has something to read, or the time is up. */
+void hosts_wait(struct hosts *hosts, int other_fd, double timeout_seconds);

@@ -1,0 +1,76 @@
+/* What the ALSA plugin, the PipeWire module and the CLI's players have in common: an engine, its
+ * streams by name, the layers of settings over them, and a control socket.
+ *
+ * These functions are control side, and may be called from any thread: each takes the host's
+ * lock. The audio side uses the engine and its streams directly.
+ */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "settings/rules.h"
+#include "spatial/layout.h"
+
+struct host;
+struct host_stream;
+
+struct host_options {
+    const char *kind; /* "alsa", "pipewire", ...; it must outlive the host */
+    const otolith_settings *arguments;
+    bool arguments_win; /* over the user's files, as those of a command do */
+    void (*warn)(void *context, const char *message);
+    void *context;
+};
+
+/* Fails only without memory. Trouble with the socket or the user's files is a warning. */
+struct host *host_create(const struct host_options *options);
+
+/* Once the audio side has stopped. In a forked child it leaves the parent's socket alone. */
+void host_destroy(struct host *host);
+
+/* Makes an engine for a rate, unless there is one, and moves all streams to it. The audio side
+ * may go on with the last until host_retire_engine(). At the first start, a file that cannot be
+ * used is a failure if the host's arguments name it; otherwise it is a warning. */
+int host_start(struct host *host, unsigned rate_hz, otolith_error *error);
+void host_retire_engine(struct host *host);
+otolith_engine *host_engine(struct host *host);
+
+struct stream_description {
+    const char *name, *binary;
+    struct layout layout;
+    const char *ambience;               /* a model to play, in place of a layout */
+    const otolith_settings *properties; /* the stream's own wishes, or NULL */
+    const otolith_settings *forced;     /* what wins over the user's files, or NULL */
+    const otolith_settings *insisted;   /* files named here must work; others fall back */
+    bool hidden;                        /* not an app: it is not listed, and no rule matches it */
+};
+
+/* The host must have started. */
+struct host_stream *host_add_stream(struct host *host, const struct stream_description *description,
+                                    otolith_error *error);
+void host_remove_stream(struct host *host, struct host_stream *stream);
+void host_set_stream_properties(struct host *host, struct host_stream *stream,
+                                const otolith_settings *properties);
+
+/* What to feed. It changes only in host_start(), and is NULL if memory ran out there. */
+otolith_stream *host_stream_handle(const struct host_stream *stream);
+
+/* The device that the host plays to, for `otolith doctor`. */
+void host_set_target(struct host *host, const char *target);
+
+/* The audio side's own account of how it is doing. */
+struct host_health {
+    _Atomic float load; /* the share of real time spent rendering, over about a second */
+    atomic_uint xruns;
+};
+
+struct host_health *host_health(struct host *host);
+
+/* Audio. */
+static inline void host_note_work(struct host_health *health, double spent_seconds,
+                                  double audio_seconds)
+{
+    const float load = atomic_load_explicit(&health->load, memory_order_relaxed);
+    atomic_store_explicit(&health->load, (float)((load + spent_seconds) / (1 + audio_seconds)),
+                          memory_order_relaxed);
+}

@@ -1,0 +1,328 @@
+/* The audio side of the engine: streams -> mix -> room -> headphone EQ -> limiter. */
+#include "dsp/fpu.h"
+#include "engine/engine.h"
+
+static struct voice *voice_of(struct parcel *parcel)
+{
+    return (struct voice *)parcel;
+}
+
+static bool voice_sounding(const struct parcel *parcel)
+{
+    return parcel && ((const struct voice *)parcel)->awake_count > 0;
+}
+
+static bool stream_sounding(const otolith_stream *stream)
+{
+    return voice_sounding(stream->voices.current) || voice_sounding(stream->voices.old);
+}
+
+static void note_peak(otolith_stream *stream, unsigned channel, float peak)
+{
+    if (peak > atomic_load_explicit(&stream->peaks[channel], memory_order_relaxed))
+        atomic_store_explicit(&stream->peaks[channel], peak, memory_order_relaxed);
+}
+
+static void start_stream(otolith_engine *engine, otolith_stream *stream)
+{
+    mailbox_fetch(&stream->mailbox);
+    stream->path = parcel_take(&stream->offered_path);
+    motion_start(&stream->motion, engine->rate_hz, &stream->orders[stream->mailbox.reading],
+                 (struct path *)stream->path);
+    crossfade_tick(&stream->voices, false, false, &engine->trash);
+    voice_start(voice_of(stream->voices.current), &stream->motion.to, &engine->head);
+    if (stream->ambience)
+        engine->playing_ambiences = stream->ambience->bus;
+}
+
+/* New streams join at once, not at the next tick, so that none of their sound is lost. */
+static void admit_streams(otolith_engine *engine)
+{
+    struct parcel *arrival = parcel_take(&engine->arrivals.top);
+    otolith_stream **end = &engine->playing;
+    while (arrival && *end)
+        end = &(*end)->next_playing;
+    for (; arrival; arrival = arrival->next) { /* newest first, so each goes before the last */
+        otolith_stream *stream = (otolith_stream *)arrival;
+        start_stream(engine, stream);
+        stream->next_playing = *end;
+        *end = stream;
+    }
+}
+
+static void take_orders(otolith_engine *engine, otolith_stream *stream)
+{
+    struct parcel *path = parcel_take(&stream->offered_path);
+    if (mailbox_fetch(&stream->mailbox) || path)
+        motion_steer(&stream->motion, &stream->orders[stream->mailbox.reading],
+                     (struct path *)(path ? path : stream->path));
+    if (path) {
+        parcel_push(&engine->trash, stream->path);
+        stream->path = path;
+    }
+}
+
+static void tick_stream(otolith_engine *engine, otolith_stream *stream)
+{
+    struct crossfade *voices = &stream->voices;
+    take_orders(engine, stream);
+    if (crossfade_busy(voices) && crossfade_tick(voices, voice_sounding(voices->current),
+                                                 voice_sounding(voices->old), &engine->trash))
+        voice_start(voice_of(voices->current), &stream->motion.to, &engine->head);
+    motion_tick(&stream->motion);
+
+    struct voice *voice = voice_of(voices->current);
+    voice_tick(voice, &stream->motion, &engine->head, (struct fader){1, 1});
+    if (voices->old)
+        voice_tick(voice_of(voices->old), &stream->motion, &engine->head, voices->old_output);
+    if (stream->ambience && ambience_due(stream->ambience, engine->now)) {
+        const struct ambience_aim aim = voice_ambience_aim(voice, &engine->head);
+        note_peak(stream, 0, ambience_play(stream->ambience, voice->ambience, &aim));
+    }
+}
+
+/* With no sound about, a level has no need to glide. */
+static void tick_level(const otolith_engine *engine, struct level *level)
+{
+    const float gain = otolith_engine_sounding(engine) ? level->fader.to : level->target;
+    const float most = engine->level_step * (gain > 1 ? gain : 1);
+    level->fader = (struct fader){gain, (float)clamp(level->target, gain - most, gain + most)};
+}
+
+static void tick_scene(otolith_engine *engine)
+{
+    if (mailbox_fetch(&engine->mailbox)) {
+        const struct scene_order *order = &engine->orders[engine->mailbox.reading];
+        head_turn(&engine->head, order->head);
+        engine->master.target = order->master_gain;
+    }
+    head_tick(&engine->head);
+
+    tick_level(engine, &engine->master);
+    tick_level(engine, &engine->volumes[LEFT]);
+    tick_level(engine, &engine->volumes[RIGHT]);
+
+    struct crossfade *rooms = &engine->rooms, *equalisers = &engine->equalisers;
+    if (crossfade_busy(rooms))
+        crossfade_tick(rooms, otolith_engine_sounding(engine),
+                       room_sounding((struct room *)rooms->old), &engine->trash);
+    if (crossfade_busy(equalisers))
+        crossfade_tick(equalisers, otolith_engine_sounding(engine),
+                       equaliser_sounding((struct equaliser *)equalisers->old), &engine->trash);
+    engine->mix.has_room = ((struct room *)rooms->current)->convolver || rooms->old;
+}
+
+static void tick(otolith_engine *engine)
+{
+    tick_scene(engine);
+    if (engine->playing_ambiences)
+        ambience_bus_tick(engine->playing_ambiences, engine->now);
+    for (otolith_stream **link = &engine->playing, *stream; (stream = *link);) {
+        if (atomic_load_explicit(&stream->closing, memory_order_acquire) &&
+            !stream_sounding(stream)) {
+            *link = stream->next_playing;
+            parcel_push(&engine->trash, &stream->parcel);
+        } else {
+            tick_stream(engine, stream);
+            link = &stream->next_playing;
+        }
+    }
+}
+
+/* `offset` is where the slice starts in the buffers that were fed. Says whether it sounds. */
+static bool render_stream(otolith_engine *engine, otolith_stream *stream, size_t offset,
+                          struct slice slice)
+{
+    float samples[OTOLITH_MAX_CHANNELS][TICK_FRAMES] VECTOR_ALIGNED;
+    const float *in[OTOLITH_MAX_CHANNELS];
+    bool sounding = stream_sounding(stream);
+    for (unsigned c = 0; c < stream->layout.count; c++) {
+        const float peak = stream->planes[c]
+                               ? dsp->admit(samples[c], stream->planes[c] + offset, slice.frames)
+                               : 0;
+        in[c] = peak > 0 ? samples[c] : NULL;
+        sounding |= peak > 0;
+        note_peak(stream, c, peak);
+    }
+    if (!sounding)
+        return false;
+    const struct crossfade *voices = &stream->voices;
+    voice_render(voice_of(voices->current), in, voices->input, &engine->mix, slice);
+    if (voices->old)
+        voice_render(voice_of(voices->old), in, fader_rest(voices->input), &engine->mix, slice);
+    return true;
+}
+
+/* What is left of a room or an equaliser that has been replaced. */
+struct leaving {
+    float samples[EARS][TICK_FRAMES] VECTOR_ALIGNED;
+};
+
+static void add_leaving(const struct leaving *old, const struct crossfade *fade,
+                        float *const out[EARS], struct slice slice)
+{
+    for (int ear = 0; ear < EARS; ear++)
+        dsp->scale_add(out[ear], old->samples[ear], fader_ramp(fade->old_output, slice),
+                       slice.frames);
+}
+
+static bool run_rooms(const struct crossfade *rooms, const float *const sends[EARS],
+                      float *const ears[EARS], struct slice slice)
+{
+    room_run((struct room *)rooms->current, sends, fader_ramp(rooms->input, slice), ears, slice);
+    if (rooms->old) {
+        struct leaving old = {0};
+        room_run((struct room *)rooms->old, sends, fader_ramp(fader_rest(rooms->input), slice),
+                 (float *const[]){old.samples[LEFT], old.samples[RIGHT]}, slice);
+        add_leaving(&old, rooms, ears, slice);
+    }
+    return room_sounding((struct room *)rooms->current) || room_sounding((struct room *)rooms->old);
+}
+
+static bool run_equalisers(const struct crossfade *equalisers, const float *const in[EARS],
+                           float *const out[EARS], struct slice slice)
+{
+    struct equaliser *current = (struct equaliser *)equalisers->current,
+                     *last = (struct equaliser *)equalisers->old;
+    equaliser_run(current, in, fader_ramp(equalisers->input, slice), out, slice);
+    if (last) {
+        struct leaving old = {0};
+        equaliser_run(last, in, fader_ramp(fader_rest(equalisers->input), slice),
+                      (float *const[]){old.samples[LEFT], old.samples[RIGHT]}, slice);
+        add_leaving(&old, equalisers, out, slice);
+    }
+    return equaliser_sounding(current) || equaliser_sounding(last);
+}
+
+/* Takes the mix to the output, and says whether anything on the way is sounding. */
+static bool finish_mix(otolith_engine *engine, size_t offset, float *const out[EARS],
+                       struct slice slice)
+{
+    struct mix *mix = &engine->mix;
+    const unsigned phase = slice_phase(slice);
+    float *const ears[EARS] = {mix->ears[LEFT] + phase, mix->ears[RIGHT] + phase};
+    float *const sends[EARS] = {mix->sends[LEFT] + phase, mix->sends[RIGHT] + phase};
+    bool sounding = false;
+    listeners_run(&mix->ringing, ears, slice);
+    for (const struct listener *listener = mix->ringing; listener;
+         listener = listener->next_ringing)
+        sounding |= convolver_sounding(listener->bank);
+    if (engine->playing_ambiences) {
+        ambience_bus_run(engine->playing_ambiences, ears, sends, slice);
+        sounding |= ambience_bus_sounding(engine->playing_ambiences);
+    }
+    sounding |= run_rooms(&engine->rooms, (const float *const *)sends, ears, slice);
+
+    float *const finished[EARS] = {sends[LEFT], sends[RIGHT]};
+    for (int ear = 0; ear < EARS; ear++) {
+        dsp->scale(ears[ear], ears[ear], fader_ramp(engine->master.fader, slice), slice.frames);
+        silence(finished[ear], slice.frames);
+    }
+    sounding |= run_equalisers(&engine->equalisers, (const float *const *)ears, finished, slice);
+    for (int ear = 0; ear < EARS; ear++) {
+        if (engine->binaural[ear]) {
+            dsp->admit(ears[ear], engine->binaural[ear] + offset, slice.frames);
+            dsp->scale_add(finished[ear], ears[ear], ramp_steady(1), slice.frames);
+        }
+        dsp->scale(finished[ear], finished[ear], fader_ramp(engine->volumes[ear].fader, slice),
+                   slice.frames);
+    }
+    limiter_run(&engine->limiter, (const float *const *)finished, out, slice.frames);
+    memset(mix->ears, 0, sizeof mix->ears);
+    memset(mix->sends, 0, sizeof mix->sends);
+    return sounding;
+}
+
+/* Whether everything after the streams holds nothing but zeros, and so can be left alone. */
+static bool mix_asleep(const otolith_engine *engine)
+{
+    const struct room *room = (const struct room *)engine->rooms.current;
+    return !otolith_engine_sounding(engine) && !engine->mix.ringing && !engine->rooms.old &&
+           !engine->equalisers.old && (!room->convolver || convolver_asleep(room->convolver)) &&
+           equaliser_asleep((const struct equaliser *)engine->equalisers.current) &&
+           engine->limiter.unsettled == 0 &&
+           !(engine->playing_ambiences && ambience_bus_sounding(engine->playing_ambiences));
+}
+
+static void render_slice(otolith_engine *engine, size_t offset, float *const out[EARS],
+                         struct slice slice)
+{
+    bool sounding = engine->binaural[LEFT] || engine->binaural[RIGHT];
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        sounding |= render_stream(engine, stream, offset, slice);
+    if (!sounding && mix_asleep(engine)) {
+        silence(out[LEFT], slice.frames);
+        silence(out[RIGHT], slice.frames);
+    } else if (finish_mix(engine, offset, out, slice) || sounding) {
+        engine->sounding_until = slice.start - slice_phase(slice) + TICK_FRAMES +
+                                 round_up(engine->limiter.ahead_frames, TICK_FRAMES);
+    }
+}
+
+void otolith_engine_render(otolith_engine *engine, float *left, float *right, size_t frames)
+{
+    const uint64_t host_mode = fpu_enter();
+    admit_streams(engine);
+    for (size_t done = 0; done < frames;) {
+        const unsigned phase = (unsigned)(engine->now % TICK_FRAMES);
+        const struct slice slice = {engine->now,
+                                    (unsigned)min_size(frames - done, TICK_FRAMES - phase)};
+        if (phase == 0)
+            tick(engine);
+        render_slice(engine, done, (float *const[]){left + done, right + done}, slice);
+        engine->now += slice.frames;
+        done += slice.frames;
+    }
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        memset(stream->planes, 0, sizeof stream->planes);
+    engine->binaural[LEFT] = engine->binaural[RIGHT] = NULL;
+    fpu_leave(host_mode);
+}
+
+void engine_feed_binaural(otolith_engine *engine, const float *const ears[EARS])
+{
+    memcpy(engine->binaural, ears, sizeof engine->binaural);
+}
+
+void engine_set_volume(otolith_engine *engine, const float gains[EARS])
+{
+    for (int ear = 0; ear < EARS; ear++)
+        engine->volumes[ear].target = gains[ear];
+}
+
+void otolith_stream_feed(otolith_stream *stream, const float *const *planes)
+{
+    for (unsigned c = 0; c < stream->layout.count; c++)
+        stream->planes[c] = planes ? planes[c] : NULL;
+}
+
+bool otolith_engine_sounding(const otolith_engine *engine)
+{
+    return engine->now < engine->sounding_until;
+}
+
+static void clear_room(struct parcel *parcel)
+{
+    if (parcel && ((struct room *)parcel)->convolver)
+        convolver_clear(((struct room *)parcel)->convolver);
+}
+
+void otolith_engine_reset(otolith_engine *engine)
+{
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing) {
+        voice_clear(voice_of(stream->voices.current));
+        if (stream->voices.old)
+            voice_clear(voice_of(stream->voices.old));
+    }
+    for (struct listener *listener = engine->mix.ringing; listener;
+         listener = listener->next_ringing)
+        convolver_clear(listener->bank);
+    if (engine->playing_ambiences)
+        ambience_bus_clear(engine->playing_ambiences);
+    clear_room(engine->rooms.current);
+    clear_room(engine->rooms.old);
+    equaliser_clear((struct equaliser *)engine->equalisers.current);
+    equaliser_clear((struct equaliser *)engine->equalisers.old);
+    limiter_clear(&engine->limiter);
+    engine->sounding_until = 0;
+}
