@@ -1,0 +1,74 @@
+/* Channel maps. An app may choose any order; without one, it gets ALSA's. */
+#include "plugin.h"
+
+bool layout_in_alsa_order(struct layout *layout, unsigned count)
+{
+    /* ALSA has the rears before the centre and the LFE, where a WAV file has them after. */
+    static const otolith_channel middle[] = {OTOLITH_REAR_LEFT, OTOLITH_REAR_RIGHT,
+                                             OTOLITH_FRONT_CENTRE, OTOLITH_LFE,
+                                             OTOLITH_REAR_CENTRE};
+    if (!layout_standard(layout, count))
+        return false;
+    for (unsigned i = 2; count > 4 && i < count && i < (count == 7 ? 7u : 6u); i++)
+        layout->channels[i] = middle[i - 2];
+    return true;
+}
+
+static void fill_map(snd_pcm_chmap_t *map, const struct layout *layout)
+{
+    map->channels = layout->count;
+    for (unsigned i = 0; i < layout->count; i++)
+        map->pos[i] = (unsigned)snd_pcm_chmap_from_string(channel_name(layout->channels[i]));
+}
+
+snd_pcm_chmap_query_t **plugin_query_chmaps(snd_pcm_ioplug_t *io)
+{
+    (void)io;
+    snd_pcm_chmap_query_t **maps =
+        calloc(OTOLITH_MAX_CHANNELS + 1, sizeof(snd_pcm_chmap_query_t *));
+    struct layout layout;
+    for (unsigned count = 1, made = 0; maps && count <= OTOLITH_MAX_CHANNELS; count++) {
+        if (!layout_in_alsa_order(&layout, count))
+            continue;
+        snd_pcm_chmap_query_t *query = calloc(1, sizeof *query + count * sizeof(unsigned));
+        if (!query) {
+            snd_pcm_free_chmaps(maps);
+            return NULL;
+        }
+        query->type = SND_CHMAP_TYPE_VAR;
+        fill_map(&query->map, &layout);
+        maps[made++] = query;
+    }
+    return maps;
+}
+
+snd_pcm_chmap_t *plugin_get_chmap(snd_pcm_ioplug_t *io)
+{
+    const struct layout *layout = &plugin_of(io)->layout;
+    snd_pcm_chmap_t *map =
+        layout->count ? calloc(1, sizeof *map + layout->count * sizeof(unsigned)) : NULL;
+    if (map)
+        fill_map(map, layout);
+    return map;
+}
+
+int plugin_set_chmap(snd_pcm_ioplug_t *io, const snd_pcm_chmap_t *map)
+{
+    struct plugin *plugin = plugin_of(io);
+    struct layout layout = {.count = map->channels};
+    const bool set_up = io->state != SND_PCM_STATE_OPEN;
+    if (map->channels < 1 || map->channels > OTOLITH_MAX_CHANNELS ||
+        (set_up && map->channels != io->channels))
+        return -EINVAL;
+    if (io->state == SND_PCM_STATE_RUNNING || io->state == SND_PCM_STATE_DRAINING)
+        return -EBUSY;
+    for (unsigned i = 0; i < map->channels; i++) {
+        const char *name = snd_pcm_chmap_name(map->pos[i] & SND_CHMAP_POSITION_MASK);
+        const int channel = name ? channel_from_name(name) : -1;
+        if (channel < 0 && (map->pos[i] & SND_CHMAP_POSITION_MASK) > SND_CHMAP_NA)
+            return -EINVAL;
+        layout.channels[i] = channel < 0 ? OTOLITH_FRONT_CENTRE : (otolith_channel)channel;
+    }
+    plugin->chosen_layout = layout;
+    return set_up ? plugin_use_layout(plugin, &layout) : 0;
+}
