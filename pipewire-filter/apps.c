@@ -1,0 +1,359 @@
+/* Apps: who they are, what they really send, and their taps. */
+#include <spa/debug/types.h>
+#include <spa/param/audio/format-utils.h>
+#include <spa/param/audio/type-info.h>
+#include <spa/param/props.h>
+
+#include "control/protocol.h"
+#include "module.h"
+
+#define PROPERTY_PREFIX "otolith."
+#define RENDERED_PROPERTY "otolith.rendered"
+#define UPMIX_KEY "channelmix.upmix"
+
+/* What we keep for each playback stream in the graph, whether it plays to us or not. */
+struct player {
+    struct layout layout; /* empty if it has channels that the sink lacks, or has not said */
+    bool format_known, format_final;
+    bool upmix_known, upmixes, upmix_stopped;
+    struct inlet *inlet;
+    bool inlet_outdated;
+    uint64_t properties_hash;
+};
+
+static int index_in(const struct layout *layout, int channel)
+{
+    for (unsigned c = 0; c < layout->count; c++)
+        if ((int)layout->channels[c] == channel)
+            return (int)c;
+    return -1;
+}
+
+/* The stream's ports copy the sink's. Only its format tells what the app sends. */
+static void read_format(const struct module *module, struct player *player,
+                        const struct spa_pod *param)
+{
+    struct spa_audio_info_raw format = {0};
+    struct layout layout = {0};
+    spa_format_audio_raw_parse(param, &format);
+    if (format.channels == 1 && format.position[0] <= SPA_AUDIO_CHANNEL_MONO)
+        layout_standard(&layout, 1);
+    for (uint32_t i = 0; layout.count == i && i < format.channels && i < OTOLITH_MAX_CHANNELS;
+         i++) {
+        const char *name =
+            spa_debug_type_find_short_name(spa_type_audio_channel, format.position[i]);
+        const int channel = name ? channel_from_name(name) : -1;
+        if (index_in(&module->options.layout, channel) >= 0 && index_in(&layout, channel) < 0 &&
+            strcmp(name, channel_name((otolith_channel)channel)) == 0)
+            layout.channels[layout.count++] = (otolith_channel)channel;
+    }
+    if (layout.count != format.channels)
+        layout = (struct layout){0};
+    player->inlet_outdated |= memcmp(&layout, &player->layout, sizeof layout) != 0;
+    player->layout = layout;
+    player->format_known = true;
+}
+
+static void read_upmix(struct player *player, const struct spa_pod *param)
+{
+    const struct spa_pod_prop *list = spa_pod_find_prop(param, NULL, SPA_PROP_params);
+    struct spa_pod_parser parser;
+    struct spa_pod_frame frame;
+    if (!list || player->upmix_known)
+        return;
+    spa_pod_parser_pod(&parser, &list->value);
+    if (spa_pod_parser_push_struct(&parser, &frame) < 0)
+        return;
+    const char *key;
+    struct spa_pod *value;
+    while (spa_pod_parser_get_string(&parser, &key) >= 0 &&
+           spa_pod_parser_get_pod(&parser, &value) >= 0)
+        if (strcmp(key, UPMIX_KEY) == 0)
+            player->upmix_known = spa_pod_get_bool(value, &player->upmixes) >= 0;
+}
+
+/* PipeWire would fill all of the sink's channels with fake surround made from stereo. */
+static void stop_upmix(struct object *node, struct player *player, bool stop)
+{
+    if (!player->upmixes || player->upmix_stopped == stop)
+        return;
+    player->upmix_stopped = stop;
+    uint8_t memory[256];
+    struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
+    struct spa_pod_frame object, list;
+    spa_pod_builder_push_object(&builder, &object, SPA_TYPE_OBJECT_Props, SPA_PARAM_Props);
+    spa_pod_builder_prop(&builder, SPA_PROP_params, 0);
+    spa_pod_builder_push_struct(&builder, &list);
+    spa_pod_builder_string(&builder, UPMIX_KEY);
+    spa_pod_builder_bool(&builder, !stop);
+    spa_pod_builder_pop(&builder, &list);
+    pw_node_set_param((struct pw_node *)node->proxy, SPA_PARAM_Props, 0,
+                      spa_pod_builder_pop(&builder, &object));
+}
+
+static const char *property_of(const struct object *node, const char *key)
+{
+    const uint32_t client_id =
+        pw_properties_get_uint32(node->props, PW_KEY_CLIENT_ID, SPA_ID_INVALID);
+    const char *own = object_property(node, key);
+    return own[0] ? own : object_property(graph_find(node->graph, OBJECT_CLIENT, client_id), key);
+}
+
+/* ALSA's bridges call an app "PipeWire ALSA [aplay]" or "ALSA plug-in [aplay]". */
+static void name_of(const struct object *node, char name[APP_NAME_SIZE])
+{
+    const char *given = object_property(node, PW_KEY_APP_NAME);
+    if (!given[0] && !pw_properties_get(node->props, PW_KEY_NODE_LINK_GROUP))
+        given = property_of(node, PW_KEY_APP_NAME);
+    if (!given[0])
+        given = object_property(node, PW_KEY_NODE_NAME);
+    const char *open = strchr(given, '['), *close = strrchr(given, ']');
+    if (open && close > open &&
+        (spa_strstartswith(given, "PipeWire ALSA [") || spa_strstartswith(given, "ALSA plug-in [")))
+        format_text(name, APP_NAME_SIZE, "%.*s", (int)(close - open - 1), open + 1);
+    else
+        format_text(name, APP_NAME_SIZE, "%s", given);
+}
+
+/* Returns a hash of them all, to tell when they change. A NULL `settings` reads only that. */
+static uint64_t read_properties(const struct object *node, otolith_settings *settings)
+{
+    const struct origin origin = {.scope = SCOPE_STREAM, .absolute_only = true};
+    const struct spa_dict_item *item;
+    otolith_error error;
+    uint64_t hash = 0;
+    spa_dict_for_each (item, &node->props->dict) {
+        if (!spa_strstartswith(item->key, PROPERTY_PREFIX) ||
+            strcmp(item->key, RENDERED_PROPERTY) == 0)
+            continue;
+        hash += hash_bytes(hash_bytes(HASH_START, item->key, strlen(item->key)), item->value,
+                           strlen(item->value));
+        if (settings && settings_parse(settings, item->key + strlen(PROPERTY_PREFIX), item->value,
+                                       origin, &error) < 0)
+            pw_log_warn("otolith: a property of node %u: %s", node->id, error.message);
+    }
+    return hash;
+}
+
+struct search {
+    int pid;
+    bool found;
+};
+
+static void match_host(void *context, const char *name)
+{
+    struct search *search = context;
+    search->found |= socket_pid(name) == search->pid && !spa_strstartswith(name, "pipewire-");
+}
+
+/* A process with a control socket of its own renders its own sound. `otolith render` signs its
+ * files, and pw-play passes the signature on. */
+static bool is_rendered(const struct object *node, const struct player *player)
+{
+    char folder[PATH_MAX];
+    struct search search = {(int)strtol(property_of(node, PW_KEY_APP_PROCESS_ID), NULL, 10), false};
+    if (player->layout.count != EARS)
+        return false;
+    if (socket_folder(folder, false, NULL) == 0)
+        sockets_visit(folder, match_host, &search);
+    return search.found || spa_atob(property_of(node, RENDERED_PROPERTY)) ||
+           spa_strstartswith(object_property(node, PW_KEY_MEDIA_SOFTWARE), "Otolith");
+}
+
+static void free_inlet(struct module *module, struct inlet *inlet)
+{
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {
+        wire_cut(&inlet->wires[c]);
+        node_remove_port(module->node, inlet->ports[c]);
+    }
+    host_remove_stream(module->host, inlet->stream);
+    free(inlet);
+}
+
+static void close_inlet(struct module *module, struct player *player)
+{
+    if (!player->inlet)
+        return;
+    for (size_t i = 0; i < MOST_APPS; i++)
+        if (module->inlets[i] == player->inlet)
+            module->inlets[i] = NULL;
+    plan_publish(module);
+    free_inlet(module, player->inlet);
+    player->inlet = NULL;
+}
+
+/* A mono app is on all of the sink's channels, so all are tapped, and one of them is played. */
+static bool add_ports(struct module *module, struct inlet *inlet)
+{
+    const struct layout *sink = &module->options.layout;
+    const bool mono = inlet->layout.channels[0] == OTOLITH_MONO;
+    const unsigned number = ++module->inlets_made;
+    for (unsigned c = 0; c < sink->count; c++) {
+        const int own = index_in(&inlet->layout, (int)sink->channels[c]);
+        if (own >= 0)
+            inlet->from[own] = (unsigned char)c;
+        if (own < 0 && !mono)
+            continue;
+        char name[48];
+        format_text(name, sizeof name, "app%u_%s", number, channel_name(sink->channels[c]));
+        if (!(inlet->ports[c] = node_add_port(module->node, SPA_DIRECTION_INPUT, name,
+                                              channel_name(sink->channels[c]))))
+            return false;
+    }
+    return true;
+}
+
+static bool add_stream(struct module *module, const struct object *node, struct player *player,
+                       struct inlet *inlet)
+{
+    char name[APP_NAME_SIZE];
+    otolith_settings properties = {0};
+    otolith_error error;
+    name_of(node, name);
+    player->properties_hash = read_properties(node, &properties);
+    const struct stream_description description = {name,
+                                                   property_of(node, PW_KEY_APP_PROCESS_BINARY),
+                                                   inlet->layout, .properties = &properties};
+    if (!(inlet->stream = host_add_stream(module->host, &description, &error)))
+        pw_log_warn("otolith: node %u plays at the default place: %s", node->id, error.message);
+    return inlet->stream != NULL;
+}
+
+/* Past the limit an app gets none, and is heard as part of the rest. */
+static void open_inlet(struct module *module, const struct object *node, struct player *player)
+{
+    size_t slot = 0;
+    while (slot < MOST_APPS && module->inlets[slot])
+        slot++;
+    struct inlet *inlet = slot < MOST_APPS ? alloc_aligned(1, sizeof *inlet) : NULL;
+    if (!inlet)
+        return;
+    inlet->layout = player->layout.count ? player->layout : module->options.layout;
+    if (!(is_rendered(node, player) || add_stream(module, node, player, inlet)) ||
+        !add_ports(module, inlet)) {
+        free_inlet(module, inlet);
+        return;
+    }
+    player->inlet = module->inlets[slot] = inlet;
+    player->inlet_outdated = false;
+    plan_publish(module);
+}
+
+/* Where an app's links go: for each of the sink's channels, the app's port that feeds it. */
+struct course {
+    const struct object *ports[OTOLITH_MAX_CHANNELS];
+    bool to_us, elsewhere;
+};
+
+static struct course course_of(const struct module *module, const struct object *node,
+                               uint32_t sink_id)
+{
+    const struct graph *graph = &module->graph;
+    struct course course = {0};
+    const struct object *link;
+    spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
+        if (link->node_id != node->id || link->to_node_id == node_id(module->node))
+            continue;
+        course.elsewhere |= link->to_node_id != sink_id;
+        if (link->to_node_id != sink_id)
+            continue;
+        const char *name =
+            object_property(graph_find(graph, OBJECT_PORT, link->to_port_id), PW_KEY_AUDIO_CHANNEL);
+        const int c = index_in(&module->options.layout, channel_from_name(name));
+        if (c >= 0)
+            course.ports[c] = graph_find(graph, OBJECT_PORT, link->from_port_id);
+        course.to_us = true;
+    }
+    return course;
+}
+
+/* Being ready before the session manager links an app keeps its first sound in its own place. */
+static bool is_expected(const struct module *module, const struct object *node, uint32_t sink_id)
+{
+    const char *target = object_property(node, PW_KEY_TARGET_OBJECT);
+    if (!target[0])
+        target = object_property(node, "node.target");
+    if (!target[0])
+        target = module->graph.default_sink;
+    const char *serial =
+        object_property(graph_find(&module->graph, OBJECT_NODE, sink_id), PW_KEY_OBJECT_SERIAL);
+    return spa_atob(object_property(node, PW_KEY_NODE_AUTOCONNECT)) &&
+           (strcmp(target, module->options.name) == 0 ||
+            (target[0] && strcmp(target, serial) == 0));
+}
+
+static bool update_app(struct module *module, struct object *node, struct player *player,
+                       uint32_t sink_id)
+{
+    const struct course course = course_of(module, node, sink_id);
+    const bool ours = course.to_us || (!course.elsewhere && is_expected(module, node, sink_id));
+    stop_upmix(node, player, ours);
+    if (!ours || player->inlet_outdated)
+        close_inlet(module, player);
+    if (ours && player->format_known && !player->inlet)
+        open_inlet(module, node, player);
+
+    struct inlet *inlet = player->inlet;
+    for (unsigned c = 0; inlet && c < module->options.layout.count; c++)
+        if (inlet->ports[c])
+            wire_set(&inlet->wires[c], &module->graph, course.ports[c],
+                     course.ports[c] ? routing_port(module, inlet->ports[c], true) : NULL, true);
+    return course.to_us && node->running;
+}
+
+bool apps_update(struct module *module, uint32_t sink_id)
+{
+    bool running = false;
+    struct object *node;
+    spa_list_for_each (node, &module->graph.objects[OBJECT_NODE], link)
+        if (node->owner)
+            running |= update_app(module, node, node->owner, sink_id);
+    return running;
+}
+
+static void on_changed(void *context)
+{
+    module_wake(context);
+}
+
+static void on_described(void *context, struct object *node)
+{
+    struct module *module = context;
+    struct player *player = node->owner;
+    uint32_t params[] = {SPA_PARAM_Props, SPA_PARAM_EnumFormat, SPA_PARAM_Format};
+    if (!player && object_is_playback(node) && (node->owner = calloc(1, sizeof *player)))
+        pw_node_subscribe_params((struct pw_node *)node->proxy, params, COUNT_OF(params));
+    if (player && player->inlet && player->inlet->stream &&
+        read_properties(node, NULL) != player->properties_hash) {
+        otolith_settings properties = {0};
+        player->properties_hash = read_properties(node, &properties);
+        host_set_stream_properties(module->host, player->inlet->stream, &properties);
+    }
+}
+
+static void on_param(void *context, struct object *node, uint32_t id, const struct spa_pod *param)
+{
+    struct player *player = node->owner;
+    if (!player)
+        return;
+    player->format_final |= id == SPA_PARAM_Format;
+    if (id == SPA_PARAM_Props)
+        read_upmix(player, param);
+    else if (id == SPA_PARAM_Format || !player->format_final)
+        read_format(context, player, param);
+    module_wake(context);
+}
+
+static void on_removed(void *context, struct object *object)
+{
+    struct module *module = context;
+    struct player *player = object->owner;
+    if (!player)
+        return;
+    if (module->closing)
+        stop_upmix(object, player, false);
+    close_inlet(module, player);
+    free(player);
+}
+
+const struct graph_events app_events = {on_changed, on_described, on_param, on_removed};

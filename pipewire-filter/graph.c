@@ -1,0 +1,293 @@
+#include "graph.h"
+
+#include <cjson/cJSON.h>
+
+#define NOTIFY(graph, event, ...)                                                                  \
+    do {                                                                                           \
+        if ((graph)->events && (graph)->events->event)                                             \
+            (graph)->events->event((graph)->context, ##__VA_ARGS__);                               \
+    } while (0)
+
+const char *object_property(const struct object *object, const char *key)
+{
+    const char *value = object ? pw_properties_get(object->props, key) : NULL;
+    return value ? value : "";
+}
+
+bool object_is_sink(const struct object *node)
+{
+    const char *class = object_property(node, PW_KEY_MEDIA_CLASS);
+    return strcmp(class, "Audio/Sink") == 0 || strcmp(class, "Audio/Duplex") == 0;
+}
+
+bool object_is_playback(const struct object *node)
+{
+    return strcmp(object_property(node, PW_KEY_MEDIA_CLASS), "Stream/Output/Audio") == 0;
+}
+
+struct object *graph_find(const struct graph *graph, enum object_kind kind, uint32_t id)
+{
+    struct object *object;
+    spa_list_for_each (object, &graph->objects[kind], link)
+        if (object->id == id)
+            return object;
+    return NULL;
+}
+
+struct object *graph_find_sink(const struct graph *graph, const char *name)
+{
+    struct object *node;
+    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link)
+        if (object_is_sink(node) && strcmp(object_property(node, PW_KEY_NODE_NAME), name) == 0)
+            return node;
+    return NULL;
+}
+
+struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,
+                               const char *key, const char *value)
+{
+    struct object *port;
+    spa_list_for_each (port, &graph->objects[OBJECT_PORT], link)
+        if (port->node_id == node_id && port->is_input == is_input &&
+            strcmp(object_property(port, key), value) == 0)
+            return port;
+    return NULL;
+}
+
+static void on_node_info(void *data, const struct pw_node_info *info)
+{
+    struct object *node = data;
+    node->running = info->state == PW_NODE_STATE_RUNNING;
+    if (info->change_mask & PW_NODE_CHANGE_MASK_PROPS) {
+        pw_properties_update(node->props, info->props);
+        node->described = true;
+        NOTIFY(node->graph, described, node);
+    }
+    NOTIFY(node->graph, changed);
+}
+
+static void on_node_param(void *data, int sequence, uint32_t id, uint32_t index, uint32_t next,
+                          const struct spa_pod *param)
+{
+    (void)sequence;
+    (void)next;
+    struct object *node = data;
+    if (param && index == 0)
+        NOTIFY(node->graph, param, node, id, param);
+}
+
+static void on_client_info(void *data, const struct pw_client_info *info)
+{
+    struct object *client = data;
+    if (info->props)
+        pw_properties_update(client->props, info->props);
+}
+
+static int on_metadata(void *data, uint32_t subject, const char *key, const char *type,
+                       const char *value)
+{
+    (void)type;
+    struct graph *graph = data;
+    if (subject != PW_ID_CORE)
+        return 0;
+    cJSON *json = value ? cJSON_Parse(value) : NULL;
+    const char *name = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(json, "name"));
+    if (!key || strcmp(key, DEFAULT_SINK_KEY) == 0)
+        format_text(graph->default_sink, NODE_NAME_SIZE, "%s", name ? name : "");
+    if (!key || strcmp(key, CHOSEN_SINK_KEY) == 0)
+        format_text(graph->chosen_sink, NODE_NAME_SIZE, "%s", name ? name : "");
+    cJSON_Delete(json);
+    NOTIFY(graph, changed);
+    return 0;
+}
+
+void graph_choose_sink(struct graph *graph, const char *name)
+{
+    cJSON *json = cJSON_CreateObject();
+    cJSON_AddStringToObject(json, "name", name);
+    char *value = name[0] ? cJSON_PrintUnformatted(json) : NULL;
+    if (graph->defaults)
+        pw_metadata_set_property(graph->defaults, PW_ID_CORE, CHOSEN_SINK_KEY,
+                                 value ? "Spa:String:JSON" : NULL, value);
+    cJSON_free(value);
+    cJSON_Delete(json);
+}
+
+static void bind_defaults(struct graph *graph, uint32_t id, const struct spa_dict *props)
+{
+    static const struct pw_metadata_events events = {PW_VERSION_METADATA_EVENTS,
+                                                     .property = on_metadata};
+    if (graph->defaults || !spa_streq(spa_dict_lookup(props, PW_KEY_METADATA_NAME), "default"))
+        return;
+    graph->defaults =
+        pw_registry_bind(graph->registry, id, PW_TYPE_INTERFACE_Metadata, PW_VERSION_METADATA, 0);
+    graph->defaults_id = id;
+    if (graph->defaults)
+        pw_proxy_add_object_listener((struct pw_proxy *)graph->defaults, &graph->metadata_listener,
+                                     &events, graph);
+}
+
+static void drop_defaults(struct graph *graph)
+{
+    if (!graph->defaults)
+        return;
+    spa_hook_remove(&graph->metadata_listener);
+    pw_proxy_destroy((struct pw_proxy *)graph->defaults);
+    graph->defaults = NULL;
+}
+
+static void describe(struct object *object, const char *type)
+{
+    static const struct pw_node_events node_events = {PW_VERSION_NODE_EVENTS, .info = on_node_info,
+                                                      .param = on_node_param};
+    static const struct pw_client_events client_events = {PW_VERSION_CLIENT_EVENTS,
+                                                          .info = on_client_info};
+    const struct pw_properties *props = object->props;
+    const bool is_link = object->kind == OBJECT_LINK, is_client = object->kind == OBJECT_CLIENT;
+    object->node_id = pw_properties_get_uint32(
+        props, is_link ? PW_KEY_LINK_OUTPUT_NODE : PW_KEY_NODE_ID, SPA_ID_INVALID);
+    object->to_node_id = pw_properties_get_uint32(props, PW_KEY_LINK_INPUT_NODE, SPA_ID_INVALID);
+    object->from_port_id = pw_properties_get_uint32(props, PW_KEY_LINK_OUTPUT_PORT, SPA_ID_INVALID);
+    object->to_port_id = pw_properties_get_uint32(props, PW_KEY_LINK_INPUT_PORT, SPA_ID_INVALID);
+    object->is_input = strcmp(object_property(object, PW_KEY_PORT_DIRECTION), "in") == 0;
+
+    if (!is_client &&
+        !(object->kind == OBJECT_NODE && (object_is_sink(object) || object_is_playback(object))))
+        return;
+    object->proxy = pw_registry_bind(object->graph->registry, object->id, type,
+                                     is_client ? PW_VERSION_CLIENT : PW_VERSION_NODE, 0);
+    if (object->proxy)
+        pw_proxy_add_object_listener(object->proxy, &object->listener,
+                                     is_client ? (const void *)&client_events : &node_events,
+                                     object);
+}
+
+static void on_global(void *data, uint32_t id, uint32_t permissions, const char *type,
+                      uint32_t version, const struct spa_dict *props)
+{
+    (void)permissions;
+    (void)version;
+    static const char *const types[OBJECT_KINDS] = {PW_TYPE_INTERFACE_Client,
+                                                    PW_TYPE_INTERFACE_Node, PW_TYPE_INTERFACE_Port,
+                                                    PW_TYPE_INTERFACE_Link};
+    struct graph *graph = data;
+    if (props && strcmp(type, PW_TYPE_INTERFACE_Metadata) == 0)
+        bind_defaults(graph, id, props);
+    enum object_kind kind = 0;
+    while (kind < OBJECT_KINDS && strcmp(type, types[kind]) != 0)
+        kind++;
+    struct object *object = kind < OBJECT_KINDS && props ? calloc(1, sizeof *object) : NULL;
+    if (!object || !(object->props = pw_properties_new_dict(props))) {
+        free(object);
+        return;
+    }
+    object->graph = graph;
+    object->id = id;
+    object->kind = kind;
+    spa_list_append(&graph->objects[kind], &object->link);
+    describe(object, type);
+    NOTIFY(graph, changed);
+}
+
+static void remove_object(struct object *object)
+{
+    NOTIFY(object->graph, removed, object);
+    spa_list_remove(&object->link);
+    if (object->proxy) {
+        spa_hook_remove(&object->listener);
+        pw_proxy_destroy(object->proxy);
+    }
+    pw_properties_free(object->props);
+    free(object);
+}
+
+static void on_global_remove(void *data, uint32_t id)
+{
+    struct graph *graph = data;
+    if (id == graph->defaults_id)
+        drop_defaults(graph);
+    for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++) {
+        struct object *object = graph_find(graph, kind, id);
+        if (object)
+            remove_object(object);
+    }
+    NOTIFY(graph, changed);
+}
+
+int graph_open(struct graph *graph, struct pw_core *core, const struct graph_events *events,
+               void *context)
+{
+    static const struct pw_registry_events registry_events = {
+        PW_VERSION_REGISTRY_EVENTS, .global = on_global, .global_remove = on_global_remove};
+    *graph = (struct graph){.core = core, .events = events, .context = context};
+    for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++)
+        spa_list_init(&graph->objects[kind]);
+    if (!(graph->registry = pw_core_get_registry(core, PW_VERSION_REGISTRY, 0)))
+        return -ENOMEM;
+    pw_registry_add_listener(graph->registry, &graph->listener, &registry_events, graph);
+    return 0;
+}
+
+void graph_close(struct graph *graph)
+{
+    if (!graph->registry)
+        return;
+    for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++) {
+        struct object *object, *next;
+        spa_list_for_each_safe (object, next, &graph->objects[kind], link)
+            remove_object(object);
+    }
+    drop_defaults(graph);
+    spa_hook_remove(&graph->listener);
+    pw_proxy_destroy((struct pw_proxy *)graph->registry);
+    graph->registry = NULL;
+}
+
+void wire_cut(struct wire *wire)
+{
+    if (wire->proxy) {
+        spa_hook_remove(&wire->listener);
+        pw_proxy_destroy(wire->proxy);
+    }
+    *wire = (struct wire){0};
+}
+
+/* Someone else cut it, or one of its ports went away. */
+static void on_wire_removed(void *data)
+{
+    struct wire *wire = data;
+    struct graph *graph = wire->graph;
+    wire_cut(wire);
+    NOTIFY(graph, changed);
+}
+
+/* A link that PipeWire refuses is tried again only when a port changes, or we would spin. Serials
+ * tell that, where ids are soon used again. */
+void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
+              const struct object *to, bool passive)
+{
+    static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS,
+                                                  .removed = on_wire_removed};
+    const uint32_t from_serial =
+        from ? pw_properties_get_uint32(from->props, PW_KEY_OBJECT_SERIAL, from->id) : 0;
+    const uint32_t to_serial =
+        to ? pw_properties_get_uint32(to->props, PW_KEY_OBJECT_SERIAL, to->id) : 0;
+    if (wire->proxy && wire->from_serial == from_serial && wire->to_serial == to_serial)
+        return;
+    wire_cut(wire);
+    struct pw_properties *props =
+        from && to ? pw_properties_new(PW_KEY_LINK_PASSIVE, passive ? "true" : "false", NULL)
+                   : NULL;
+    if (!props)
+        return;
+    pw_properties_setf(props, PW_KEY_LINK_OUTPUT_NODE, "%u", from->node_id);
+    pw_properties_setf(props, PW_KEY_LINK_OUTPUT_PORT, "%u", from->id);
+    pw_properties_setf(props, PW_KEY_LINK_INPUT_NODE, "%u", to->node_id);
+    pw_properties_setf(props, PW_KEY_LINK_INPUT_PORT, "%u", to->id);
+    *wire = (struct wire){.graph = graph, .from_serial = from_serial, .to_serial = to_serial};
+    wire->proxy = pw_core_create_object(graph->core, "link-factory", PW_TYPE_INTERFACE_Link,
+                                        PW_VERSION_LINK, &props->dict, 0);
+    if (wire->proxy)
+        pw_proxy_add_listener(wire->proxy, &wire->listener, &events, wire);
+    pw_properties_free(props);
+}

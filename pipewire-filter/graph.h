@@ -1,0 +1,87 @@
+/* A mirror of the parts of PipeWire's graph that we care about, and links of our own in it.
+ * The module and the CLI both use it. Main loop only. */
+#pragma once
+
+#include <pipewire/extensions/metadata.h>
+#include <pipewire/pipewire.h>
+
+#include "base/base.h"
+
+#define DEFAULT_SINK_KEY "default.audio.sink"
+#define CHOSEN_SINK_KEY "default.configured.audio.sink"
+
+enum { NODE_NAME_SIZE = 256 };
+
+enum object_kind { OBJECT_CLIENT, OBJECT_NODE, OBJECT_PORT, OBJECT_LINK, OBJECT_KINDS };
+
+struct object {
+    struct spa_list link;
+    struct graph *graph;
+    uint32_t id;
+    enum object_kind kind;
+    struct pw_properties *props;
+
+    uint32_t node_id; /* a port's node, or the node that a link comes from */
+    uint32_t to_node_id, from_port_id, to_port_id;
+    bool is_input;
+
+    /* Clients, sinks and playback streams are bound, for the rest of their properties. */
+    struct pw_proxy *proxy;
+    struct spa_hook listener;
+    bool described, running;
+    void *owner; /* whatever the graph's user keeps for it */
+};
+
+/* Any may be NULL. */
+struct graph_events {
+    void (*changed)(void *context);
+    void (*described)(void *context, struct object *node);
+    void (*param)(void *context, struct object *node, uint32_t id, const struct spa_pod *param);
+    void (*removed)(void *context, struct object *object);
+};
+
+struct graph {
+    struct pw_core *core;
+    struct pw_registry *registry;
+    struct spa_hook listener, metadata_listener;
+    struct spa_list objects[OBJECT_KINDS];
+    const struct graph_events *events;
+    void *context;
+
+    struct pw_metadata *defaults; /* the session manager's, or NULL */
+    uint32_t defaults_id;
+    char default_sink[NODE_NAME_SIZE], chosen_sink[NODE_NAME_SIZE];
+};
+
+int graph_open(struct graph *graph, struct pw_core *core, const struct graph_events *events,
+               void *context);
+void graph_close(struct graph *graph);
+
+struct object *graph_find(const struct graph *graph, enum object_kind kind, uint32_t id);
+struct object *graph_find_sink(const struct graph *graph, const char *name);
+
+/* The port of a node whose property has that value. */
+struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,
+                               const char *key, const char *value);
+
+/* The property, or "". */
+const char *object_property(const struct object *object, const char *key);
+bool object_is_sink(const struct object *node);
+bool object_is_playback(const struct object *node);
+
+/* Makes a sink the user's choice of default; "" leaves the choice to the session manager. */
+void graph_choose_sink(struct graph *graph, const char *name);
+
+/* A link that we made. A zeroed one is not connected. */
+struct wire {
+    struct graph *graph;
+    struct pw_proxy *proxy;
+    struct spa_hook listener;
+    uint32_t from_serial, to_serial;
+};
+
+/* Brings the wire to join two ports, or removes it if either is NULL. A passive link does not
+ * keep a device awake. */
+void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
+              const struct object *to, bool passive);
+void wire_cut(struct wire *wire);

@@ -1,0 +1,123 @@
+/* libpipewire-module-otolith: one sink, and a place for every app.
+ *
+ *     context.modules = [
+ *         { name = libpipewire-module-otolith
+ *           args = { target = "alsa_output.usb-headphones" room = living }
+ *           flags = [ nofail ] }
+ *     ]
+ *
+ * The session manager links apps to the sink as to any other, so mixers show one sink and its
+ * volume. We add links of our own, the taps, from each app to the filter node, and from the filter
+ * to the device:
+ *
+ *     app --> sink --monitor--> filter --> device
+ *       \------------tap-------/
+ *
+ * process.c runs on the audio thread, and everything else on the main loop.
+ */
+#pragma once
+
+#include <pipewire/impl.h>
+
+#include "control/host.h"
+#include "engine/unmixer.h"
+#include "graph.h"
+#include "node.h"
+
+enum { MOST_APPS = 64 };
+
+struct options {
+    char name[NODE_NAME_SIZE], description[NODE_NAME_SIZE], target[NODE_NAME_SIZE],
+        remote[NODE_NAME_SIZE];
+    bool fall_back;
+    struct layout layout;
+    otolith_settings settings;
+};
+
+/* An app's way into the filter. Its arrays are indexed by the sink's channels. */
+struct inlet {
+    struct port *ports[OTOLITH_MAX_CHANNELS];
+    struct wire wires[OTOLITH_MAX_CHANNELS];
+    struct layout layout;                     /* the app's own */
+    unsigned char from[OTOLITH_MAX_CHANNELS]; /* the sink's channel for each of those */
+    struct host_stream *stream;               /* NULL if its sound is binaural already */
+    struct tap tap;
+};
+
+/* All that the audio thread works from. A new one replaces it whole. */
+struct plan {
+    otolith_engine *engine;
+    unsigned rate_hz;
+    otolith_stream *rest, *mono_rest;
+    size_t count;
+    struct inlet *inlets[MOST_APPS];
+    otolith_stream *streams[MOST_APPS];
+};
+
+struct module {
+    struct pw_context *context;
+    struct pw_loop *loop;
+    struct spa_hook module_listener;
+    struct spa_source *wake_up, *timer;
+    struct options options;
+    struct host *host;
+    struct host_stream *rest, *mono_rest;
+    unsigned rate_hz;
+
+    /* These last as long as the connection to the daemon. */
+    struct pw_core *core;
+    struct spa_hook core_listener, sink_listener;
+    bool connection_lost, closing;
+    struct graph graph;
+    struct pw_stream *sink;
+    struct node *node;
+    struct port *mix_ports[OTOLITH_MAX_CHANNELS], *output_ports[EARS], *awake_port;
+    struct wire mix_wires[OTOLITH_MAX_CHANNELS], output_wires[EARS], awake_wire;
+    struct inlet *inlets[MOST_APPS];
+    unsigned inlets_made;
+    char last_default[NODE_NAME_SIZE], target[NODE_NAME_SIZE];
+    struct spa_latency_info device_latency;
+    float channel_volumes[EARS];
+    bool muted;
+
+    /* Shared with the audio thread. */
+    struct plan plans[2];
+    _Atomic(struct plan *) plan;
+    _Atomic float volumes[EARS];
+    atomic_uint graph_rate_hz;
+    atomic_bool sounding;
+
+    /* The audio thread's own. */
+    struct unmixer unmixer;
+    uint64_t expected_position;
+    uint32_t clock_id;
+};
+
+/* options.c */
+int options_parse(struct options *options, const char *arguments, otolith_error *error);
+
+/* module.c. Asks for routing_update() soon; any thread. */
+void module_wake(struct module *module);
+
+/* sink.c */
+int sink_create(struct module *module);
+void sink_destroy(struct module *module);
+void sink_report_latency(struct module *module);
+
+/* apps.c */
+extern const struct graph_events app_events;
+
+/* Gives each app that plays to the sink its inlet. Returns whether any of them is running. */
+bool apps_update(struct module *module, uint32_t sink_id);
+
+/* routing.c. Brings our links in line with the graph. Returns whether to look again soon. */
+bool routing_update(struct module *module);
+void routing_cut(struct module *module);
+const struct object *routing_port(const struct module *module, const struct port *port,
+                                  bool is_input);
+
+/* process.c */
+void process_cycle(void *context, const struct spa_io_clock *clock, bool restarted);
+
+/* Main loop. Gives the audio thread the current inlets, and waits until it has let go of others. */
+void plan_publish(struct module *module);

@@ -1,0 +1,48 @@
+/* The filter node: mono float ports that come and go while it runs.
+ *
+ * It is written against spa_node, because pw_filter frees a removed port without waiting for the
+ * audio thread, which may be walking the list of ports.
+ */
+#pragma once
+
+#include <pipewire/pipewire.h>
+#include <spa/node/io.h>
+#include <spa/param/latency-utils.h>
+
+#include "base/base.h"
+
+struct node;
+struct port;
+
+struct node_events {
+    /* Audio thread. `restarted` is true for the first cycle after a pause. */
+    void (*process)(void *context, const struct spa_io_clock *clock, bool restarted);
+    /* Main loop. The latency from the outputs to the ears has changed. */
+    void (*latency)(void *context, const struct spa_latency_info *latency);
+};
+
+/* Main loop, as are all but the last two. Takes over the properties. */
+struct node *node_create(struct pw_core *core, struct pw_properties *props,
+                         const struct node_events *events, void *context);
+void node_destroy(struct node *node);
+
+/* Its id in the graph, or SPA_ID_INVALID until it has one. */
+uint32_t node_id(const struct node *node);
+
+struct port *node_add_port(struct node *node, enum spa_direction direction, const char *name,
+                           const char *channel);
+const char *port_name(const struct port *port);
+
+/* Accepts NULL. The audio thread must no longer be able to reach the port. */
+void node_remove_port(struct node *node, struct port *port);
+
+/* What the inputs report: the time from them to the ears. */
+void node_set_latency(struct node *node, const struct spa_latency_info *latency);
+
+/* Waits until the audio thread has left the cycle that it is in, if any. What was unpublished
+ * before the call can then be freed. */
+void node_sync(struct node *node);
+
+/* Audio thread, once a cycle for each port. Both return NULL if there is no buffer. */
+const float *port_take_input(struct port *port, size_t frames);
+float *port_give_output(struct port *port, size_t frames);

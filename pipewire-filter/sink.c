@@ -1,0 +1,110 @@
+/* The sink that users see. It throws its input away: the filter listens to its monitor. As a
+ * stream it is never a driver, which is what makes the monitor and the taps line up. */
+#include <spa/debug/types.h>
+#include <spa/param/audio/format-utils.h>
+#include <spa/param/audio/type-info.h>
+#include <spa/param/props.h>
+
+#include "module.h"
+
+#define LOUDEST_VOLUME 10.0
+
+static void on_process(void *data)
+{
+    struct module *module = data;
+    for (struct pw_buffer *buffer; (buffer = pw_stream_dequeue_buffer(module->sink));)
+        pw_stream_queue_buffer(module->sink, buffer);
+}
+
+/* The monitor does not carry the volume, so the engine applies it. The front pair's volumes go to
+ * the ears, which makes a balance control work. */
+static void on_control(void *data, uint32_t id, const struct pw_stream_control *control)
+{
+    struct module *module = data;
+    if (id == SPA_PROP_mute && control->n_values > 0)
+        module->muted = control->values[0] != 0;
+    for (uint32_t ear = 0; ear < EARS; ear++) {
+        if (id == SPA_PROP_channelVolumes && ear < control->n_values &&
+            isfinite(control->values[ear]))
+            module->channel_volumes[ear] = (float)clamp(control->values[ear], 0, LOUDEST_VOLUME);
+        atomic_store(&module->volumes[ear], module->muted ? 0 : module->channel_volumes[ear]);
+    }
+}
+
+static void on_state(void *data, enum pw_stream_state old, enum pw_stream_state state,
+                     const char *error)
+{
+    (void)old;
+    struct module *module = data;
+    if (state == PW_STREAM_STATE_ERROR || state == PW_STREAM_STATE_UNCONNECTED) {
+        pw_log_info("otolith: the sink has gone: %s", error ? error : "it was destroyed");
+        module->connection_lost = true;
+    }
+    module_wake(module);
+}
+
+static uint32_t position_of(otolith_channel channel)
+{
+    for (const struct spa_type_info *type = spa_type_audio_channel; type->name; type++)
+        if (strcmp(spa_debug_type_short_name(type->name), channel_name(channel)) == 0)
+            return type->type;
+    return SPA_AUDIO_CHANNEL_UNKNOWN;
+}
+
+int sink_create(struct module *module)
+{
+    static const struct pw_stream_events events = {
+        PW_VERSION_STREAM_EVENTS, .state_changed = on_state, .control_info = on_control,
+        .process = on_process};
+    const struct options *options = &module->options;
+    module->muted = false;
+    module->channel_volumes[LEFT] = module->channel_volumes[RIGHT] = 1;
+    on_control(module, SPA_PROP_START, &(struct pw_stream_control){0});
+    module->sink = pw_stream_new(
+        module->core, options->description,
+        pw_properties_new(PW_KEY_MEDIA_CLASS, "Audio/Sink", PW_KEY_NODE_NAME, options->name,
+                          PW_KEY_NODE_DESCRIPTION, options->description, PW_KEY_NODE_VIRTUAL,
+                          "true", PW_KEY_DEVICE_ICON_NAME, "audio-card", "resample.disable", "true",
+                          "monitor.channel-volumes", "false", "otolith.sink", "true", NULL));
+    if (!module->sink)
+        return -ENOMEM;
+    pw_stream_add_listener(module->sink, &module->sink_listener, &events, module);
+
+    struct spa_audio_info_raw format = {.format = SPA_AUDIO_FORMAT_F32P,
+                                        .channels = options->layout.count};
+    for (unsigned c = 0; c < format.channels; c++)
+        format.position[c] = position_of(options->layout.channels[c]);
+    uint8_t memory[1024];
+    struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
+    const struct spa_pod *param =
+        spa_format_audio_raw_build(&builder, SPA_PARAM_EnumFormat, &format);
+    return pw_stream_connect(module->sink, PW_DIRECTION_INPUT, PW_ID_ANY,
+                             PW_STREAM_FLAG_MAP_BUFFERS | PW_STREAM_FLAG_RT_PROCESS, &param, 1);
+}
+
+void sink_destroy(struct module *module)
+{
+    if (!module->sink)
+        return;
+    struct spa_hook *listener = &module->sink_listener;
+    pw_stream_disconnect(module->sink);
+    spa_hook_remove(listener);
+    pw_stream_destroy(module->sink);
+    module->sink = NULL;
+}
+
+/* An app is linked to the sink and to its tap, and takes both latencies into account. */
+void sink_report_latency(struct module *module)
+{
+    struct spa_latency_info latency = module->device_latency;
+    const otolith_engine *engine = host_engine(module->host);
+    latency.min_rate += engine ? otolith_engine_latency(engine) : 0;
+    latency.max_rate += engine ? otolith_engine_latency(engine) : 0;
+    uint8_t memory[512];
+    struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
+    const struct spa_pod *param = spa_latency_build(&builder, SPA_PARAM_Latency, &latency);
+    if (module->sink)
+        pw_stream_update_params(module->sink, &param, 1);
+    if (module->node)
+        node_set_latency(module->node, &latency);
+}
