@@ -1,0 +1,190 @@
+/* Help, the settings reference and shell completion, all from the two tables. */
+#include <ctype.h>
+
+#include "cli.h"
+#include "settings/unicode.h"
+
+enum style { STYLE_TERMINAL, STYLE_MARKDOWN, STYLE_SCDOC };
+
+static void print_overview(void)
+{
+    printf(
+        "Otolith puts Linux audio outside your head.\n\nUsage: otolith COMMAND [ARGUMENT...]\n\n");
+    for (const struct command *command = commands; command->name; command++)
+        printf("  %-9s %s\n", command->name, command->summary);
+    printf("\nTo begin:\n  otolith enable\n  otolith test\n  otolith place firefox left\n\n"
+           "'otolith COMMAND --help' has examples; 'otolith --version' gives the version.\n");
+}
+
+static void print_command(const struct command *command)
+{
+    const char *lead = "Usage:";
+    for (const char *line = command->usage; *line; lead = "") {
+        const int length = (int)strcspn(line, "\n");
+        printf("%-6s otolith %.*s\n", lead, length, line);
+        line += length + (line[length] != '\0');
+    }
+    printf("\n%c%s.\n\n%s", toupper(command->summary[0]), command->summary + 1, command->details);
+}
+
+static void print_setting(enum key key, enum style style)
+{
+    static const otolith_settings none;
+    const struct setting *row = &setting_table[key];
+    char range[128], number[NUMBER_SIZE];
+    key_describe_range(key, range, sizeof range);
+    const char *standard = row->derived ? row->derived : settings_format(&none, key, number);
+    const char *note = row->flags & SETTING_TRANSIENT ? "; never remembered" : "";
+    const char *scope = key_scope(key) == SCOPE_SCENE ? "scene" : "stream";
+
+    if (style == STYLE_MARKDOWN) {
+        if (row->group)
+            printf("\n### %s (%s)\n\n| Setting | Values | Default | Meaning |\n|---|---|---|---|\n",
+                   row->group, scope);
+        printf("| `%s` | %s | %s | %s%s |\n", row->name, range, standard, row->help, note);
+    } else if (style == STYLE_SCDOC) {
+        if (row->group)
+            printf("## %s (%s)\n\n", row->group, scope);
+        printf("*%s* (%s)\n\tDefault: %s. Meaning: %s%s.\n\n", row->name, range, standard,
+               row->help, note);
+    } else {
+        if (row->group)
+            printf("%s%s (otolith %s)\n", key ? "\n" : "", row->group,
+                   key_scope(key) == SCOPE_SCENE ? "set" : "place");
+        printf("  %-19s %s%s\n  %-19s %s; default %s\n", row->name, row->help, note, "", range,
+               standard);
+    }
+}
+
+int command_help(struct words *words)
+{
+    const enum style style = take_flag(words, "--markdown") ? STYLE_MARKDOWN
+                             : take_flag(words, "--scdoc")  ? STYLE_SCDOC
+                                                            : STYLE_TERMINAL;
+    if (words->count == 0) {
+        print_overview();
+        return EXIT_SUCCESS;
+    }
+    const char *topic = take_word(words, "the topic");
+    expect_no_more(words);
+    if (strcmp(topic, "settings") == 0) {
+        for (enum key key = 0; key < KEY_COUNT; key++)
+            print_setting(key, style);
+        return EXIT_SUCCESS;
+    }
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(command->name, topic) == 0) {
+            print_command(command);
+            return EXIT_SUCCESS;
+        }
+    }
+    usage_error("unknown command '%s'", topic);
+}
+
+static void offer(const char *typed, const char *prefix, const char *word, size_t length)
+{
+    char whole[APP_NAME_SIZE + 64], printable[sizeof whole];
+    format_text(whole, sizeof whole, "%s%.*s", prefix, (int)length, word);
+    /* A name that a terminal would obey can be reached by its id. */
+    if (strncasecmp(whole, typed, strlen(typed)) == 0 &&
+        strcmp(unicode_printable(whole, printable, sizeof printable), whole) == 0)
+        puts(whole);
+}
+
+static void offer_all(const char *typed, const char *prefix, const char *const *words)
+{
+    for (; words && *words; words++)
+        offer(typed, prefix, *words, strlen(*words));
+}
+
+static bool offer_app(const cJSON *stream, void *typed)
+{
+    const char *name = json_text(stream, "app", "");
+    offer(typed, "", name, strlen(name));
+    return false;
+}
+
+static void offer_apps(char *typed)
+{
+    static struct hosts hosts;
+    struct rules remembered;
+    if (hosts_scan(&hosts, NULL) == 0)
+        hosts_ask(&hosts, request_create("list"), 0.3);
+    find_stream(&hosts, offer_app, typed);
+    hosts_close(&hosts);
+    rules_load(&remembered, RULES_REMEMBERED);
+    for (const struct rule *rule = remembered.entries; rule < remembered.entries + remembered.count;
+         rule++)
+        if (rule->pattern && (rule == remembered.entries || rule->section != rule[-1].section))
+            offer(typed, "", rule->pattern, strlen(rule->pattern));
+    rules_free(&remembered);
+}
+
+static void offer_settings(const char *typed, enum scope scope, const char *suffix)
+{
+    static const char *const switches[] = {"true", "false", NULL};
+    for (enum key key = 0; key < KEY_COUNT; key++) {
+        const struct setting *row = &setting_table[key];
+        char prefix[48];
+        format_text(prefix, sizeof prefix, "%s%s", row->name, suffix);
+        if (!(key_scope(key) & scope))
+            continue;
+        if (strchr(typed, '='))
+            offer_all(typed, prefix, row->kind == KIND_SWITCH ? switches : row->words);
+        else
+            offer(typed, prefix, "", 0);
+    }
+}
+
+static void offer_options(const char *typed, const char *text)
+{
+    for (const char *option = text; (option = strstr(option, "--")); option += 2)
+        if (strstr(text, "Example") == NULL || option < strstr(text, "Example"))
+            offer(typed, "", option, strspn(option, "-abcdefghijklmnopqrstuvwxyz"));
+}
+
+static void offer_arguments(const char *name, int position, char *typed)
+{
+    static const char *const ambience_verbs[] = {"analyse", "render", "play", NULL};
+    static const char *const trackers[] = {"opentrack", "osc", NULL};
+    const bool place = strcmp(name, "place") == 0, ambience = strcmp(name, "ambience") == 0;
+    if (position == 1 && (place || strcmp(name, "forget") == 0)) {
+        offer_apps(typed);
+    } else if (place) {
+        for (const struct place_word *word = place_words; position == 2 && word->word; word++)
+            offer(typed, "", word->word, strlen(word->word));
+        offer_settings(typed, SCOPE_STREAM, "=");
+    } else if (strcmp(name, "set") == 0 || (strcmp(name, "room") == 0 && position > 1)) {
+        offer_settings(typed, SCOPE_SCENE, "=");
+    } else if (strcmp(name, "get") == 0) {
+        offer_settings(typed, SCOPE_ANY, "");
+    } else if (position == 1 && (ambience || strcmp(name, "track") == 0)) {
+        offer_all(typed, "", ambience ? ambience_verbs : trackers);
+    } else if (ambience && position == 2) {
+        offer_all(typed, "", setting_table[KEY_MORPH_TO].words + 1);
+    } else if (strcmp(name, "test") == 0 ||
+               (position > 2 && (ambience || strcmp(name, "render") == 0))) {
+        offer_settings(typed, SCOPE_ANY, "=");
+    }
+}
+
+int command_complete(struct words *words)
+{
+    if (words->count == 0)
+        usage_error("the words are missing");
+    char *typed = words->list[words->count - 1];
+    const bool wants_topic = words->count == 2 && strcmp(words->list[0], "help") == 0;
+    if (wants_topic)
+        offer(typed, "settings", "", 0);
+    for (const struct command *command = commands; command->name; command++) {
+        if (words->count == 1 || wants_topic) {
+            offer(typed, command->name, "", 0);
+        } else if (strcmp(command->name, words->list[0]) == 0 && typed[0] == '-') {
+            offer_options(typed, command->usage);
+            offer_options(typed, command->details);
+        } else if (strcmp(command->name, words->list[0]) == 0) {
+            offer_arguments(command->name, words->count - 1, typed);
+        }
+    }
+    return EXIT_SUCCESS;
+}

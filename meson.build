@@ -1,0 +1,50 @@
+project('otolith', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-D_FILE_OFFSET_BITS=64',
+  '-DOTOLITH_VERSION="@0@"'.format(meson.project_version()),
+  '-DOTOLITH_SHAPES=@0@'.format(get_option('shapes').to_int()),
+  '-fno-math-errno',
+  '-ffunction-sections',
+  '-fdata-sections',
+  cc.get_supported_arguments(
+    '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wold-style-definition',
+    '-Wformat=2', '-Wvla', '-Wundef', '-Wwrite-strings', '-Wpointer-arith', '-Wfloat-conversion',
+    '-Wno-missing-field-initializers',
+  ),
+  language: 'c',
+)
+add_project_link_arguments('-Wl,--gc-sections', language: 'c')
+if host_machine.cpu_family() == 'x86'
+  add_project_arguments('-msse2', '-mfpmath=sse', language: 'c')
+endif
+
+prefix = get_option('prefix')
+data_dir = prefix / get_option('datadir') / 'otolith'
+alsa = dependency('alsa')
+system_plugin_dir = alsa.get_variable('libdir') / 'alsa-lib'
+alsa_plugin_dir = prefix / get_option('libdir') / 'alsa-lib'
+pipewire = dependency('libpipewire-0.3', version: '>= 0.3.65', include_type: 'system',
+                      required: get_option('pipewire'))
+system_module_dir = ''
+if pipewire.found()
+  system_module_dir = dependency('libpipewire-0.3').get_variable('moduledir')
+endif
+pipewire_module_dir = prefix / get_option('libdir') / 'pipewire-0.3'
+
+subdir('core')
+subdir('alsa-plugin')
+if pipewire.found()
+  subdir('pipewire-filter')
+endif
+if get_option('cli')
+  subdir('cli')
+endif
+subdir('config')
