@@ -4,8 +4,9 @@
 #include "settings/unicode.h"
 
 #define SURVEY_SECONDS 1.0
-#define CHANGE_SECONDS 15.0 /* for a host that answered just before, and may have a file to read   \
-                             */
+#define CHANGE_SECONDS                                                                             \
+    15.0 /* for a host that answered just before, and may have a file to read                      \
+          */
 
 const struct place_word place_words[] = {
     {"front", 0, 0},

@@ -211,7 +211,7 @@ static void aim_copies(struct ambience_voice *voice, size_t floats)
     float *const *measured = voice->probe.spectra;
     const struct ramp own = ramp_steady((float)sqrt(1 - square(voice->correlation)));
     for (unsigned copy = 0; copy < voice->copies; copy++) {
-        probe_measure(&voice->probe, basis_apply(&voice->facing, voice->directions[copy]));
+        probe_measure(&voice->probe, basis_apply(&voice->facing, voice->directions[copy]), 0);
         for (int ear = 0; ear < EARS; ear++) {
             dsp->scale(response_of(voice, floats, copy, ear), measured[ear],
                        copy ? own : ramp_steady(1), floats);

@@ -4,7 +4,7 @@
 
 #include "dsp/kernels.h"
 
-#define AHEAD_SECONDS 0.0005
+#define AHEAD_SECONDS 0.001
 #define HOLD_SECONDS 0.025 /* half a cycle of the lowest note, so that bass is not distorted */
 #define RELEASE_SECONDS 0.08
 

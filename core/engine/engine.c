@@ -238,5 +238,5 @@ void otolith_engine_collect(otolith_engine *engine)
 
 unsigned otolith_engine_latency(const otolith_engine *engine)
 {
-    return renderer_latency(engine->rate_hz) + engine->limiter.ahead_frames;
+    return RENDERER_LATENCY + engine->limiter.ahead_frames;
 }

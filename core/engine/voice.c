@@ -118,6 +118,7 @@ static void aim_emitters(const struct voice *voice, struct part *part, const str
         if (part->shape) {
             direction.x += view->distance_m;
             aim.distance_m = vec3_length(direction);
+            aim.delay_frames = view->delay_frames + e->scatter_frames;
             direction = vec3_unit(direction);
         }
         aim.direction = basis_apply(&view->facing, direction);
@@ -128,7 +129,7 @@ static void aim_emitters(const struct voice *voice, struct part *part, const str
 static void aim_part(const struct voice *voice, struct part *part, const struct view *view)
 {
     part->from = part->to;
-    part->to.delay_frames = voice->renderer.latency_frames + view->delay_frames;
+    part->to.delay_frames = RENDERER_LATENCY + view->delay_frames;
     if (part->emitter_count == 0) {
         const float level =
             voice->plain ? voice->plain_gain : distance_gain(view->distance_m, view->nearby_m);

@@ -29,7 +29,7 @@ struct view {
 struct emitter {
     struct source source;
     struct vec3 place; /* a direction from the listener, or an offset from a shape's middle */
-    float azimuth_offset_rad;
+    float azimuth_offset_rad, scatter_frames;
 };
 
 /* One channel, or their sum for a shape, with all that it becomes. It sleeps through silence. */

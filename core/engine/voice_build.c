@@ -43,7 +43,7 @@ static struct renderer renderer_of(const struct voice_plan *plan)
     const otolith_settings *s = plan->settings;
     return (struct renderer){
         .rate_hz = plan->rate_hz,
-        .latency_frames = renderer_latency(plan->rate_hz),
+
         .set = plan->listener ? &plan->listener->set : NULL,
         .parametric = {settings_on(s, KEY_PARAMETRIC_FILTER), settings_on(s, KEY_PARAMETRIC_VOLUME),
                        settings_on(s, KEY_PARAMETRIC_REVERB) && !plan->plain,
@@ -57,8 +57,10 @@ static struct renderer renderer_of(const struct voice_plan *plan)
 
 static int make_line(const struct voice *voice, struct delay_line *line)
 {
-    return delay_line_init(line, (size_t)voice->propagation.longest_frames +
-                                     2 * (size_t)voice->renderer.latency_frames);
+    const unsigned rate_hz = voice->renderer.rate_hz;
+    return delay_line_init(
+        line, (size_t)(voice->propagation.longest_frames + LONGEST_SCATTER_SECONDS * rate_hz) +
+                  longest_ear_delay(rate_hz));
 }
 
 static int make_lines(const struct voice *voice, struct part *part, unsigned count)
@@ -142,8 +144,10 @@ static int add_shape(struct voice *voice, const struct voice_plan *plan, otolith
     if (make_lines(voice, part, part->shape->group_count) < 0 ||
         make_emitters(voice, part, part->shape->point_count) < 0)
         return FAIL_NO_MEMORY(error);
-    for (unsigned i = 0; i < part->emitter_count; i++)
+    for (unsigned i = 0; i < part->emitter_count; i++) {
         part->emitters[i].place = part->shape->points[i].offset_m;
+        part->emitters[i].scatter_frames = part->shape->points[i].scatter_frames;
+    }
     return 0;
 }
 

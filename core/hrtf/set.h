@@ -78,9 +78,3 @@ static inline unsigned hrtf_taps_at(unsigned rate_hz)
 {
     return (unsigned)max_size(32, round_up((size_t)rate_hz * 64 / 48000, FIR_TAP_STEP));
 }
-
-/* The delay of a source straight ahead, which leaves room for either ear to be early. */
-static inline unsigned renderer_latency(unsigned rate_hz)
-{
-    return SINC_TAPS / 2 + (unsigned)ceil(LARGEST_ITD_SECONDS / 2 * rate_hz - 1e-9);
-}

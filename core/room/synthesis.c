@@ -1,12 +1,12 @@
 /* Diedrichsen's impulse-response synthesiser ("Artificial-reverberation generating device", 2004).
  *
  * For each band and ear, noise is multiplied by a train of decaying spikes that grows denser. The
- * bands pass a crossover, the low ones a matrix that sets their correlation, and their sum a
- * falling low-pass filter and the amplitude envelope.
+ * bands pass a crossover and the amplitude envelope, the low one a matrix that sets its
+ * correlation, and their sum a falling low-pass filter.
  *
  * A short room holds few cycles of bass, so chance would move its correlation and decay far from
- * the settings. The low band is therefore made in three parts, each with exactly the right energy
- * and correlation, and the envelope is corrected by measuring the result. */
+ * the settings. The two low noises are therefore made exactly unlike before the matrix, and the
+ * envelope is corrected by measuring the result. */
 #include "dsp/biquad.h"
 #include "dsp/kernels.h"
 #include "room/room.h"
@@ -14,18 +14,18 @@
 #define LENGTH_IN_DECAY_TIMES 1.1
 #define MIXED_IN_DECAY_TIMES 0.4
 #define DECAY_NEPERS 6.9078 /* 60 dB */
+#define LOWEST_HZ 70.0      /* Below this a room only booms. */
+#define CROSSOVER_HZ 640.0
+#define NARROW_HZ 50.0
 
-enum { BANDS = 4, CORRECTIONS = 3 };
-
-/* Below the first edge a room only booms. The last is the top of the correlated band. */
-static const double band_edges_hz[BANDS] = {70, 190, 330, 500};
+enum { NARROW_BANDS = 11, SWEEPS = 2, CORRECTIONS = 3 };
 
 struct work {
     const otolith_settings *settings;
     double rate_hz, decay_frames;
     size_t frames;
     uint64_t random;
-    float *scratch[EARS];
+    float *scratch[EARS + 1];
 };
 
 /* The mean square of a train whose gaps are uniform up to `longest`. */
@@ -64,16 +64,71 @@ static void filter_edge(const struct work *work, enum biquad_kind kind, double e
     biquad_run(sections, 2, samples, work->frames);
 }
 
-/* The sum of products as it will be once the envelope is on. */
-static double weighted_product(const struct work *work, const float *a, const float *b)
+/* Makes the decay steeper by some nepers a frame. */
+static void apply_envelope(const struct work *work, float *samples, double gain, double slope)
 {
-    const double fall = exp(-2 * DECAY_NEPERS / work->decay_frames);
-    double sum = 0, weight = 1;
+    const double fall = exp(-slope);
     for (size_t i = 0; i < work->frames; i++) {
-        sum += weight * a[i] * b[i];
-        weight *= fall;
+        samples[i] = (float)(samples[i] * gain);
+        gain *= fall;
     }
+}
+
+static double product(const struct work *work, const float *a, const float *b)
+{
+    double sum = 0;
+    for (size_t i = 0; i < work->frames; i++)
+        sum += a[i] * b[i];
     return sum;
+}
+
+static void fade_out(const struct work *work, float *samples)
+{
+    const size_t fade = work->frames / 10;
+    float *end = samples + work->frames - fade;
+    dsp->scale(end, end, ramp_between(1, 0, 0, (unsigned)fade), fade);
+}
+
+static void reverse(float *samples, size_t count)
+{
+    for (float *a = samples, *b = samples + count - 1; a < b; a++, b--) {
+        const float kept = *a;
+        *a = *b;
+        *b = kept;
+    }
+}
+
+/* Filtered forwards and then backwards, which leaves the phase alone. */
+static const float *narrow_band(const struct work *work, int ear, double centre_hz)
+{
+    float *band = work->scratch[EARS];
+    memcpy(band, work->scratch[ear], work->frames * sizeof *band);
+    for (int pass = 0; pass < 2; pass++) {
+        struct biquad section = biquad_design(BIQUAD_BAND_PASS, centre_hz / work->rate_hz,
+                                              centre_hz / (1.2 * NARROW_HZ), 0);
+        biquad_run(&section, 1, band, work->frames);
+        reverse(band, work->frames);
+    }
+    fade_out(work, band);
+    return band;
+}
+
+/* The matrix gives the right correlation only to noises of equal power with nothing in common. This
+ * makes the right ear's bass so, band by band. */
+static void make_unlike(const struct work *work)
+{
+    float *left = work->scratch[LEFT], *right = work->scratch[RIGHT];
+    for (int step = 0; step < SWEEPS * NARROW_BANDS; step++) {
+        const double centre_hz = LOWEST_HZ + NARROW_HZ * (step % NARROW_BANDS);
+        const float *band = narrow_band(work, LEFT, centre_hz);
+        const double power = product(work, band, left);
+        const double shared = product(work, band, right) / product(work, band, band);
+        dsp->scale_add(right, band, ramp_steady((float)-shared), work->frames);
+
+        band = narrow_band(work, RIGHT, centre_hz);
+        const double gain = clamp(sqrt(power / product(work, band, right)), 0.25, 4);
+        dsp->scale_add(right, band, ramp_steady((float)(gain - 1)), work->frames);
+    }
 }
 
 /* L' = L - K (L + R) and R' = R - K (L + R), with the power that this adds or takes put right. */
@@ -90,24 +145,25 @@ static void add_through_matrix(const struct work *work, double correlation, floa
     }
 }
 
-static void add_band(struct work *work, int band, float *const out[EARS])
+static void add_band(struct work *work, bool low, float *const out[EARS])
 {
-    const bool low = band + 1 < BANDS;
-    const double top_hz = low ? band_edges_hz[band + 1] : work->rate_hz / 2;
-    const double energy = (top_hz - band_edges_hz[band]) / (work->rate_hz / 2);
+    const double bottom_hz = low ? LOWEST_HZ : CROSSOVER_HZ,
+                 top_hz = low ? CROSSOVER_HZ : work->rate_hz / 2;
+    const double energy = (top_hz - bottom_hz) / (work->rate_hz / 2);
     for (int ear = 0; ear < EARS; ear++) {
         float *noise = work->scratch[ear];
         make_spiky_noise(work, noise);
-        filter_edge(work, BIQUAD_HIGH_PASS, band_edges_hz[band], noise);
+        filter_edge(work, BIQUAD_HIGH_PASS, bottom_hz, noise);
         if (low)
             filter_edge(work, BIQUAD_LOW_PASS, top_hz, noise);
-        if (ear == RIGHT && low) {
-            const double shared = weighted_product(work, noise, work->scratch[LEFT]) / energy;
-            dsp->scale_add(noise, work->scratch[LEFT], ramp_steady((float)-shared), work->frames);
-        }
-        const double gain = sqrt(energy / weighted_product(work, noise, noise));
+        apply_envelope(work, noise, 1, DECAY_NEPERS / work->decay_frames);
+        const double gain = sqrt(energy / product(work, noise, noise));
         dsp->scale(noise, noise, ramp_steady((float)gain), work->frames);
     }
+    struct work early = *work; /* The first 25 dB are all that count. */
+    early.frames = work->frames * 3 / 8;
+    if (low)
+        make_unlike(&early);
     add_through_matrix(work, low ? settings_number(work->settings, KEY_ROOM_COHERENCE) : 0, out);
 }
 
@@ -123,16 +179,6 @@ static void damp(const struct work *work, float *samples)
         for (int i = 0; i < 2; i++)
             previous[i] = dsp->one_pole(samples + at, pole, previous[i],
                                         min_size(FIR_TAP_STEP, work->frames - at));
-    }
-}
-
-/* Makes the decay steeper by some nepers a frame. */
-static void apply_envelope(const struct work *work, float *samples, double gain, double slope)
-{
-    const double fall = exp(-slope);
-    for (size_t i = 0; i < work->frames; i++) {
-        samples[i] = (float)(samples[i] * gain);
-        gain *= fall;
     }
 }
 
@@ -164,11 +210,10 @@ static double measure_decay_frames(const struct work *work, const float *samples
     return slope < 0 ? -DECAY_NEPERS / slope : work->decay_frames;
 }
 
-static void shape_decay(const struct work *work, float *samples)
+static void correct_decay(const struct work *work, float *samples)
 {
     const double wanted = DECAY_NEPERS / work->decay_frames;
     double slope = wanted;
-    apply_envelope(work, samples, 1, slope);
     for (int i = 0; i < CORRECTIONS; i++) {
         const double measured =
             (measure_decay_frames(work, samples, 500) + measure_decay_frames(work, samples, 1000)) /
@@ -178,9 +223,7 @@ static void shape_decay(const struct work *work, float *samples)
         apply_envelope(work, samples, sqrt(better / slope), better - slope);
         slope = better;
     }
-    const size_t fade = work->frames / 10;
-    float *end = samples + work->frames - fade;
-    dsp->scale(end, end, ramp_between(1, 0, 0, (unsigned)fade), fade);
+    fade_out(work, samples);
 }
 
 int room_synthesise(struct sound *response, const otolith_settings *settings, unsigned rate_hz,
@@ -196,7 +239,7 @@ int room_synthesise(struct sound *response, const otolith_settings *settings, un
     work.frames = (size_t)(LENGTH_IN_DECAY_TIMES * work.decay_frames);
     struct sound scratch;
     if (sound_allocate(response, EARS, predelay + work.frames, rate_hz, error) < 0 ||
-        sound_allocate(&scratch, EARS, work.frames, rate_hz, error) < 0)
+        sound_allocate(&scratch, EARS + 1, work.frames, rate_hz, error) < 0)
         return -ENOMEM;
 
     float *ears[EARS];
@@ -204,11 +247,12 @@ int room_synthesise(struct sound *response, const otolith_settings *settings, un
         ears[ear] = sound_channel(response, ear) + predelay;
         work.scratch[ear] = sound_channel(&scratch, ear);
     }
-    for (int band = 0; band < BANDS; band++)
-        add_band(&work, band, ears);
+    work.scratch[EARS] = sound_channel(&scratch, EARS);
+    add_band(&work, true, ears);
+    add_band(&work, false, ears);
     for (int ear = 0; ear < EARS; ear++) {
         damp(&work, ears[ear]);
-        shape_decay(&work, ears[ear]);
+        correct_decay(&work, ears[ear]);
     }
     sound_free(&scratch);
     return 0;

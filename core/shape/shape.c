@@ -3,6 +3,7 @@
 #include "shape/shape.h"
 
 #include "dsp/biquad.h"
+#include "spatial/propagation.h"
 
 #define MOST_FEEDBACK 0.9
 #define LONGEST_RING_SECONDS 2.0 /* to fall 60 dB */
@@ -183,13 +184,32 @@ static int group_points(struct shape *shape, const struct shape_points *all,
     return 0;
 }
 
+/* Multiples of the golden ratio fill the range evenly, and no two neighbours are alike. */
+static void scatter(struct shape *shape, double distance_m, unsigned rate_hz)
+{
+    double widest = 0;
+    for (unsigned i = 0; i < shape->point_count; i++) {
+        const struct vec3 at =
+            vec3_add((struct vec3){(float)distance_m, 0, 0}, shape->points[i].offset_m);
+        widest = fmax(widest, fabsf(vec3_unit(at).y));
+    }
+    for (unsigned i = 0; i < shape->point_count; i++)
+        shape->points[i].scatter_frames =
+            (float)(fmod(i * 0.618034, 1) * widest * LONGEST_SCATTER_SECONDS * rate_hz);
+    shape->tail_frames += (size_t)(LONGEST_SCATTER_SECONDS * rate_hz);
+}
+
 static double loudness(const struct probe *probe, float *const spectra[EARS])
 {
+    const double pole =
+        probe->renderer.set ? air_pole(probe->distance_m, probe->renderer.rate_hz) : 0;
     double sum = 0;
-    for (size_t k = 0; k < probe->bench.bins; k++)
-        sum +=
-            pink_loudness_weight((double)k * probe->renderer.rate_hz / (double)probe->bench.size) *
-            (bin_power(spectra[LEFT], k) + bin_power(spectra[RIGHT], k));
+    for (size_t k = 0; k < probe->bench.bins; k++) {
+        const double frequency = (double)k / (double)probe->bench.size;
+        const double air = 1 + 4 * pole * square(sin(M_PI * frequency) / (1 - pole));
+        sum += pink_loudness_weight(frequency * probe->renderer.rate_hz) / air *
+               (bin_power(spectra[LEFT], k) + bin_power(spectra[RIGHT], k));
+    }
     return sum;
 }
 
@@ -201,6 +221,8 @@ static void match_loudness(struct shape *shape, struct probe *probe, float *scra
     float *sums[EARS] = {scratch, scratch + floats}, *response = scratch + 2 * floats;
     const struct basis facing = basis_facing(place.azimuth_rad, place.elevation_rad);
     const struct vec3 middle = {(float)place.distance_m, 0, 0};
+    probe->distance_m = middle.x;
+    probe->nearby_m = nearby_m;
     for (unsigned g = 0; g < shape->group_count; g++) {
         for (size_t k = 0; k < probe->bench.bins; k++) {
             const double complex value =
@@ -214,14 +236,14 @@ static void match_loudness(struct shape *shape, struct probe *probe, float *scra
             const struct vec3 at =
                 basis_apply(&facing, vec3_add(middle, shape->points[i].offset_m));
             const struct ramp gain = ramp_steady(distance_gain(vec3_length(at), nearby_m));
-            probe_measure(probe, vec3_unit(at));
+            probe_measure(probe, vec3_unit(at), shape->points[i].scatter_frames);
             for (int ear = 0; ear < EARS; ear++) {
                 dsp->scale(probe->spectra[ear], probe->spectra[ear], gain, floats);
                 dsp->spectrum_multiply_add(sums[ear], probe->spectra[ear], response, floats);
             }
         }
     }
-    probe_measure(probe, facing.front);
+    probe_measure(probe, facing.front, 0);
     const double gain = distance_gain(middle.x, nearby_m) *
                         sqrt(loudness(probe, probe->spectra) / (loudness(probe, sums) + 1e-30));
     shape->gain = (float)fmin(gain, MOST_GAIN);
@@ -244,6 +266,7 @@ int shape_create(struct shape **created, const otolith_settings *settings,
     if (result == 0)
         result = group_points(shape, all, settings, renderer->rate_hz, error);
     if (result == 0) {
+        scatter(shape, place.distance_m, renderer->rate_hz);
         match_loudness(shape, &probe, scratch, place, (float)nearby_m);
         *created = shape;
     } else {

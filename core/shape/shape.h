@@ -5,6 +5,11 @@
 #include "shape/points.h"
 #include "spatial/source.h"
 
+/* Points that mirror each other play the same signal, and so would merge into one sound in the
+ * middle, however far apart they were. Each is therefore a little late by an amount of its own,
+ * which grows with the angle that the shape spans. From far away it is nothing. */
+#define LONGEST_SCATTER_SECONDS 0.0016
+
 struct shape_group;
 
 struct shape {
@@ -12,6 +17,7 @@ struct shape {
     struct {
         struct vec3 offset_m;
         unsigned group;
+        float scatter_frames;
     } points[SHAPE_MOST_POINTS];
     struct shape_group *groups;
     size_t tail_frames;

@@ -19,9 +19,9 @@ void parametric_resample(float *out, const float *in, double position, double ra
     }
 }
 
-double parametric_lead_seconds(struct vec3 direction)
+double parametric_itd_seconds(struct vec3 direction)
 {
-    return HALF_HEAD_TICKS / TICKS_A_SECOND * direction.y;
+    return 2 * HALF_HEAD_TICKS / TICKS_A_SECOND * direction.y;
 }
 
 double parametric_reverb_level(const struct parametric_options *options, double distance_m, int ear)

@@ -21,8 +21,8 @@ struct shaping {
 void parametric_resample(float *out, const float *in, double position, double ratio, unsigned first,
                          size_t n);
 
-/* How much earlier than the centre of the head the left ear hears. */
-double parametric_lead_seconds(struct vec3 direction);
+/* How much later the right ear hears than the left. */
+double parametric_itd_seconds(struct vec3 direction);
 
 /* The feedback into one ear. */
 double parametric_reverb_level(const struct parametric_options *options, double distance_m,

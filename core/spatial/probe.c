@@ -8,8 +8,13 @@ int probe_init(struct probe *probe, const struct renderer *renderer, size_t size
     *probe = (struct probe){
         .renderer = *renderer,
         .parametric = parametric_create(&direct, renderer->rate_hz),
+        .distance_m = 1,
+        .nearby_m = 1,
         .spectra = {alloc_floats(fft_floats(size)), alloc_floats(fft_floats(size))},
     };
+    if (OTOLITH_SHAPES && cues_wanted(&renderer->cues) &&
+        !(probe->cues = cues_create(&renderer->cues, renderer->rate_hz)))
+        return -ENOMEM;
     const bool ok = probe->parametric && probe->spectra[LEFT] && probe->spectra[RIGHT];
     return ok ? fft_bench_init(&probe->bench, size) : -ENOMEM;
 }
@@ -18,34 +23,42 @@ void probe_free(struct probe *probe)
 {
     fft_bench_free(&probe->bench);
     free(probe->parametric);
+    free(probe->cues);
     free(probe->spectra[LEFT]);
     free(probe->spectra[RIGHT]);
 }
 
-/* Returns the left ear's lead in frames. */
+/* Returns the interaural delay in frames. */
 static double find_filters(struct probe *probe, struct vec3 direction, float *filters, size_t taps)
 {
     const struct renderer *renderer = &probe->renderer;
     if (renderer->set)
-        return hrtf_lookup(renderer->set, direction, 1, &probe->triangle, filters) / 2;
+        return hrtf_lookup(renderer->set, direction, 1, &probe->triangle, filters);
 
     silence(filters, EARS * taps);
     filters[0] = filters[taps] = 1;
     parametric_clear(probe->parametric);
-    parametric_aim(probe->parametric, direction, 1, 1, 1);
+    parametric_aim(probe->parametric, direction, probe->distance_m, probe->nearby_m, 1);
     for (size_t at = 0; at < taps; at += FIR_TAP_STEP)
         parametric_run(probe->parametric, (float *const[]){filters + at, filters + taps + at},
                        ramp_steady(1), FIR_TAP_STEP);
-    return parametric_lead_seconds(direction) * renderer->rate_hz;
+    return parametric_itd_seconds(direction) * renderer->rate_hz;
 }
 
-void probe_measure(struct probe *probe, struct vec3 direction)
+void probe_measure(struct probe *probe, struct vec3 direction, double extra_frames)
 {
     const size_t taps = hrtf_taps_at(probe->renderer.rate_hz);
     float filters[EARS * HRTF_MOST_TAPS], sinc[SINC_TAPS];
-    const double lead_frames = find_filters(probe, direction, filters, taps);
+    const double itd_frames = find_filters(probe, direction, filters, taps);
+    if (OTOLITH_SHAPES && probe->cues) {
+        cues_clear(probe->cues);
+        cues_aim(probe->cues, direction.z, probe->distance_m / probe->nearby_m);
+        for (int ear = 0; ear < EARS; ear++)
+            cues_run(probe->cues, ear, filters + (size_t)ear * taps, ramp_steady(1),
+                     (unsigned)taps);
+    }
     for (int ear = 0; ear < EARS; ear++) {
-        const double delay = probe->renderer.latency_frames + (ear == LEFT ? -1 : 1) * lead_frames;
+        const double delay = ear_delay(itd_frames, ear) + extra_frames;
         float *start = probe->bench.signal + (size_t)delay - SINC_AHEAD;
         sinc_filter(sinc, delay - floor(delay));
         silence(probe->bench.signal, probe->bench.size);

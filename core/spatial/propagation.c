@@ -9,6 +9,9 @@
 /* The delay follows a source at no more than this share of the speed of sound. Arrivals then keep
  * their order through any jump, and pitch stays between two thirds and double. */
 #define FASTEST_MACH 0.5
+/* Its speed changes by no more than this in a tick, so that a jump bends the pitch without a click.
+ * Nothing real comes near it. */
+#define MOST_MACH_STEP 0.0625
 
 /* ISO 9613-1 at 20 degrees C and 50% humidity is near this many dB for each metre and square
  * hertz, from 4 to 8 kHz. */
@@ -19,7 +22,7 @@ int propagation_init(struct propagation *propagation, double frames_a_metre, dou
     const double longest_frames = frames_a_metre * reach_m;
     const size_t size = power_of_two_from((size_t)(longest_frames / TICK_FRAMES) + 4);
     *propagation = (struct propagation){
-        alloc_aligned(size, sizeof(struct arrival)), size, 0, 0, frames_a_metre, longest_frames};
+        alloc_aligned(size, sizeof(struct arrival)), size, 0, 0, frames_a_metre, longest_frames, 0};
     return propagation->ring ? 0 : -ENOMEM;
 }
 
@@ -51,12 +54,24 @@ struct arrival propagation_start(struct propagation *propagation, struct polar p
     return *entry(propagation, 0) = (struct arrival){place, delay_from(propagation, place)};
 }
 
+static double follow(struct propagation *propagation, double wanted)
+{
+    const double before = propagation_newest_delay(propagation),
+                 step = MOST_MACH_STEP * TICK_FRAMES;
+    const double can_stop =
+        clamp(sqrt(2 * step * fabs(wanted - before)), 0, FASTEST_MACH * TICK_FRAMES);
+    const double speed = clamp(clamp(wanted - before, -can_stop, can_stop),
+                               propagation->speed - step, propagation->speed + step);
+    const double delay =
+        speed == wanted - before ? wanted : clamp(before + speed, 0, propagation->longest_frames);
+    propagation->speed = delay - before;
+    return delay;
+}
+
 struct arrival propagation_tick(struct propagation *propagation, struct polar place)
 {
-    const double before = entry(propagation, propagation->sent++)->delay_frames;
-    const double most = FASTEST_MACH * TICK_FRAMES;
-    *entry(propagation, propagation->sent) = (struct arrival){
-        place, clamp(delay_from(propagation, place), before - most, before + most)};
+    const double delay_frames = follow(propagation, delay_from(propagation, place));
+    *entry(propagation, ++propagation->sent) = (struct arrival){place, delay_frames};
     while (propagation->heard + 1 < propagation->sent &&
            wait_for(propagation, propagation->heard + 1) <= 0)
         propagation->heard++;

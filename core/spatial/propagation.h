@@ -15,6 +15,7 @@ struct propagation {
     size_t size;
     uint64_t sent, heard; /* ticks: the newest, and the last whose sound has arrived */
     double frames_a_metre, longest_frames;
+    double speed; /* of the delay, in frames a tick */
 };
 
 /* Control. Beyond `reach_m` the delay stops growing. */

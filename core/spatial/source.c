@@ -49,7 +49,7 @@ size_t renderer_tail_frames(const struct renderer *renderer)
     double seconds = cues_wanted(&renderer->cues) ? CUES_TAIL_SECONDS : 0;
     if (!renderer->set)
         seconds += parametric_tail_seconds(&renderer->parametric);
-    return 2 * renderer->latency_frames + hrtf_taps_at(renderer->rate_hz) +
+    return longest_ear_delay(renderer->rate_hz) + SINC_TAPS + hrtf_taps_at(renderer->rate_hz) +
            (size_t)(seconds * renderer->rate_hz);
 }
 
@@ -91,25 +91,23 @@ void source_aim(struct source *source, const struct renderer *renderer, const st
     const unsigned end = source->target ^= 1;
     const enum bank_role bank = bank_role_of(renderer);
     const float gain = aim->gain * distance_gain(aim->distance_m, aim->nearby_m);
-    double lead_frames = 0;
+    double itd_frames = 0;
     if (!renderer->set) {
         parametric_aim(source->parametric, aim->direction, aim->distance_m, aim->nearby_m,
                        aim->gain);
-        lead_frames = parametric_lead_seconds(aim->direction) * renderer->rate_hz;
+        itd_frames = parametric_itd_seconds(aim->direction) * renderer->rate_hz;
     } else if (bank != BANK_EVERYTHING) {
-        lead_frames = hrtf_lookup(renderer->set, aim->direction, gain, &source->triangle,
-                                  filter_of(source, taps_of(renderer), end, LEFT)) /
-                      2;
+        itd_frames = hrtf_lookup(renderer->set, aim->direction, gain, &source->triangle,
+                                 filter_of(source, taps_of(renderer), end, LEFT));
     }
     if (bank != BANK_NONE)
         pan(source->pans[end], aim->direction, bank == BANK_EVERYTHING ? gain : aim->room_gain);
     if (OTOLITH_SHAPES && source->cues)
         cues_aim(source->cues, aim->direction.z, aim->distance_m / aim->nearby_m);
 
-    const double centre = renderer->latency_frames + aim->delay_frames;
-    source->delays[end][LEFT] = centre - lead_frames;
-    source->delays[end][RIGHT] = centre + lead_frames;
-    source->delays[end][CENTRE] = centre;
+    for (int ear = 0; ear < EARS; ear++)
+        source->delays[end][ear] = aim->delay_frames + ear_delay(itd_frames, ear);
+    source->delays[end][CENTRE] = aim->delay_frames + RENDERER_LATENCY;
 }
 
 static struct delay_glide glide_of(const struct source *source, struct span span, int reading)

@@ -8,9 +8,27 @@
 #include "shape/cues.h"
 #include "spatial/parametric.h"
 
+/* The interpolator's reach, and a frame for ear_delay() to dip into. */
+enum { RENDERER_LATENCY = SINC_TAPS / 2 + 1 };
+
+/* An ear's delay, given how much later the right ear is. The nearer ear gets none, so it needs no
+ * interpolation and is never ahead of the input. The corner where the ears swap roles is rounded
+ * over two frames, since a moving source would click on it. */
+static inline double ear_delay(double itd_frames, int ear)
+{
+    const double half = fabs(itd_frames) / 2;
+    const double common = half < 1 ? half * half * (2 - half) : half;
+    return RENDERER_LATENCY + (common + (ear == LEFT ? -itd_frames : itd_frames) / 2);
+}
+
+static inline size_t longest_ear_delay(unsigned rate_hz)
+{
+    return RENDERER_LATENCY + (size_t)(LARGEST_ITD_SECONDS * rate_hz) + 1;
+}
+
 /* What the sources of one stream have in common. */
 struct renderer {
-    unsigned rate_hz, latency_frames;
+    unsigned rate_hz;
     const struct hrtf_set *set; /* NULL for the parametric renderer */
     struct parametric_options parametric;
     struct cue_options cues;
@@ -91,6 +109,8 @@ struct probe {
     struct fft_bench bench;
     struct renderer renderer;
     struct parametric *parametric;
+    struct cues *cues;
+    float distance_m, nearby_m; /* for what distance does to the tone; both start as 1 */
     float *spectra[EARS];
     uint32_t triangle;
 };
@@ -99,5 +119,6 @@ struct probe {
 int probe_init(struct probe *probe, const struct renderer *renderer, size_t size);
 void probe_free(struct probe *probe);
 
-/* Either side. Fills the spectra with the direct sound from a direction, at unit gain. */
-void probe_measure(struct probe *probe, struct vec3 direction);
+/* Either side. Fills the spectra with the direct sound from a direction, at unit gain, and
+ * delayed by up to a quarter of the transform more. */
+void probe_measure(struct probe *probe, struct vec3 direction, double extra_frames);

@@ -61,14 +61,14 @@ static void design_equaliser(struct work *work, const struct width_design *desig
 {
     float *const *spectra = work->probe.spectra;
     for (unsigned copy = 0; copy < work->copies; copy++) {
-        probe_measure(&work->probe, design->copies[copy]);
+        probe_measure(&work->probe, design->copies[copy], 0);
         for (size_t ear = 0; ear < EARS; ear++)
             for (size_t k = 0; k < work->bins; k++)
                 work->ears[ear * work->bins + k] +=
                     work->filters[copy * work->bins + k] *
                     (spectra[ear][2 * k] + I * spectra[ear][2 * k + 1]);
     }
-    probe_measure(&work->probe, design->centre);
+    probe_measure(&work->probe, design->centre, 0);
     for (size_t k = 0; k < work->bins; k++) { /* as running sums */
         const float *left = (const float *)work->ears, *right = left + 2 * work->bins;
         work->wanted[k + 1] =
