@@ -48,3 +48,8 @@ if get_option('cli')
   subdir('cli')
 endif
 subdir('config')
+
+check = dependency('check', required: get_option('tests'))
+if check.found()
+  subdir('tests')
+endif

@@ -125,6 +125,16 @@ static int refill(struct plugin *plugin, int64_t played)
     return snd_pcm_prepare(plugin->slave.pcm);
 }
 
+/* A slave that is itself a plugin tells of these two only through its state. */
+static snd_pcm_sframes_t room_in(snd_pcm_t *slave)
+{
+    const snd_pcm_sframes_t room = snd_pcm_avail(slave);
+    const snd_pcm_state_t state = snd_pcm_state(slave);
+    return state == SND_PCM_STATE_SUSPENDED      ? -ESTRPIPE
+           : state == SND_PCM_STATE_DISCONNECTED ? -ENODEV
+                                                 : room;
+}
+
 static int send_block(struct plugin *plugin, snd_pcm_sframes_t *room)
 {
     struct flow *flow = &plugin->flow;
@@ -148,7 +158,7 @@ static int send_all(struct plugin *plugin, bool pad)
 {
     struct flow *flow = &plugin->flow;
     const bool draining = plugin->io.state == SND_PCM_STATE_DRAINING;
-    snd_pcm_sframes_t room = snd_pcm_avail(plugin->slave.pcm);
+    snd_pcm_sframes_t room = room_in(plugin->slave.pcm);
     int result = room < 0 ? (int)room : 0;
     while (result == 0 && room > 0) {
         if (flow->block_sent == flow->block_frames) {

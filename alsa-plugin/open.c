@@ -143,13 +143,13 @@ static int read_config(struct plugin *plugin, snd_config_t *root, snd_config_t *
  * slave lacks the app's rate, or has no stereo. */
 static int define_slave(snd_config_t *top, snd_config_t *slave_pcm)
 {
-    static const char text[] = "pcm." SLAVE_ID " { type plug; slave.pcm default }";
+    static const char text[] = "pcm.!" SLAVE_ID " { type plug; slave.pcm default }";
     snd_input_t *input;
     snd_config_t *slave, *standard, *given;
     int result = snd_input_buffer_open(&input, text, -1);
     if (result < 0)
         return result;
-    result = snd_config_load_override(top, input);
+    result = snd_config_load(top, input);
     snd_input_close(input);
     if (result < 0 || !slave_pcm ||
         (result = snd_config_search(top, "pcm." SLAVE_ID ".slave", &slave)) < 0 ||
@@ -224,9 +224,12 @@ SND_PCM_PLUGIN_DEFINE_FUNC(otolith)
     if (result < 0) {
         SNDERR("otolith: %s", error.message);
     } else {
+        /* We write the slave's own format, unless told another for `plug` to convert. */
+        const bool native = plugin->slave.wanted_format == SND_PCM_FORMAT_UNKNOWN;
+        const int our_mode = SND_PCM_NONBLOCK | (native ? SND_PCM_NO_AUTO_FORMAT : 0);
         nesting++;
         result = open_slave(steps_aside ? pcmp : &plugin->slave.pcm, root, slave_pcm, stream,
-                            steps_aside ? mode : SND_PCM_NONBLOCK);
+                            steps_aside ? mode : our_mode);
         nesting--;
     }
     if (result >= 0 && !steps_aside)

@@ -44,8 +44,8 @@ int plugin_constrain(struct plugin *plugin)
         snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_RATE, OTOLITH_MIN_RATE,
                                         OTOLITH_MAX_RATE) >= 0 &&
         snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 64, 1 << 20) >= 0 &&
-        snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_BUFFER_BYTES, 128, 1 << 21) >= 0 &&
-        snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIODS, 2, 1024) >= 0;
+        snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_BUFFER_BYTES, 128, 1 << 21) >= 0;
+    /* Any limit on the number of periods would also make ALSA insist on a whole number. */
     return ok ? 0 : -ENOMEM;
 }
 

@@ -24,6 +24,14 @@ OPTIONS = {
 }
 SANITIZED = "address" in OPTIONS["b_sanitize"]
 
+# ALSA as it is on a machine with no sound server, no card and no Otolith.
+ALSA_WITHOUT_SERVERS = """
+@hooks [ { func load files [ "~/.asoundrc" ] errors false } ]
+defaults.pcm { file_format raw file_truncate true }
+pcm.null.type null
+pcm.default "null"
+"""
+
 
 def wait_for(condition, what="a condition", seconds=30):
     """Returns the condition's first true value."""
@@ -210,3 +218,28 @@ def pytest_terminal_summary(terminalreporter, config):
         for name, value in report.user_properties:
             shown = f"{value:.4g}" if isinstance(value, float) else value
             terminalreporter.write_line(f"{report.nodeid.split('::')[1]}: {name}: {shown}")
+
+
+@pytest.fixture
+def private_desktop(user):
+    """Not started yet."""
+    from desktop import Desktop
+
+    desktop = Desktop(user)
+    yield desktop
+    sink = getattr(desktop, "sink", None)
+    if sink and sink.poll() is None:
+        sink.terminate()
+    status = sink.wait(30) if sink else 0
+    user.otolith("disable", status=None)
+    desktop.log.close()
+    log = (user.home / "desktop.log").read_text(errors="replace")
+    print(log)
+    assert status == 0 and "Sanitizer" not in log and "runtime error" not in log
+
+
+@pytest.fixture
+def desktop(private_desktop, user):
+    """With Otolith as the default sink, playing to the headphones with no room."""
+    user.write(user.config, "[scene]\nroom = off\n")
+    return private_desktop.start().serve()

@@ -1,0 +1,24 @@
+/* A sound card for tests, as an ALSA plugin. Its clock moves only when a test moves it, or by one
+ * period each time that someone waits on it, so nothing depends on real time. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { CARD_CAPACITY = 1 << 18 };
+
+enum card_fault { CARD_FINE, CARD_SUSPENDED, CARD_UNPLUGGED };
+
+struct fake_card {
+    /* Set before opening. 0 accepts any size. */
+    unsigned period_frames, buffer_frames;
+    bool cannot_pause;
+
+    enum card_fault fault;
+    size_t frames_due; /* to be played when it next looks at its clock */
+
+    float heard[2][CARD_CAPACITY];
+    size_t frames_heard;
+};
+
+extern struct fake_card fake_card;

@@ -1,0 +1,130 @@
+#include "compare_kernels.h"
+
+enum { ROUNDS = 400, MOST = 200, BEFORE = 512, SIZE = 2048 };
+
+/* One random call's arguments. Both tiers start from the same output, so that a kernel which
+ * writes too far shows too. */
+struct trial {
+    float a[SIZE], b[SIZE], c[SIZE], start[SIZE];
+    size_t n, taps, offset;
+    struct ramp ramp, delay;
+    float pole;
+    uint64_t key;
+};
+
+enum kernel {
+    ADMIT,
+    PEAK,
+    SCALE,
+    SCALE_ADD,
+    BLEND,
+    FIR,
+    FIR_FADE,
+    RESAMPLE,
+    ONE_POLE,
+    DOT,
+    MULTIPLY,
+    NOISE,
+    KERNELS
+};
+
+static const char *const names[KERNELS] = {"admit",
+                                           "peak",
+                                           "scale",
+                                           "scale_add",
+                                           "blend",
+                                           "fir_add",
+                                           "fir_fade_add",
+                                           "resample",
+                                           "one_pole",
+                                           "spectrum_dot_add",
+                                           "spectrum_multiply_add",
+                                           "noise"};
+
+static void make_trial(struct trial *t, uint64_t *random)
+{
+    for (size_t i = 0; i < SIZE; i++) {
+        t->a[i] = (float)(2 * random_uniform(random) - 1);
+        t->b[i] = (float)(2 * random_uniform(random) - 1);
+        t->c[i] = (float)(2 * random_uniform(random) - 1);
+        t->start[i] = (float)random_uniform(random);
+    }
+    t->n = 1 + random_bits(random) % MOST;
+    t->taps = FIR_TAP_STEP * (1 + random_bits(random) % 16);
+    t->offset = random_bits(random) % 16;
+    t->ramp = ramp_between(t->a[0], t->b[0], 0, (unsigned)t->n);
+    /* These are exact in floats, so fused and unfused arithmetic pick the same frames. */
+    t->delay = (struct ramp){120 + rintf(8192 * t->a[1]) / 1024, rintf(512 * t->b[1]) / 1024};
+    t->pole = 0.99f * t->start[0];
+    t->key = random_bits(random);
+}
+
+static float admit_faults(const struct kernels *k, const struct trial *t, float *out)
+{
+    static const float faults[] = {NAN, INFINITY, -INFINITY, 1e30f, -16.5f, 16};
+    float in[MOST];
+    for (size_t i = 0; i < t->n; i++)
+        in[i] = t->start[i] < 0.1f ? faults[i % COUNT_OF(faults)] : t->a[i];
+    return k->admit(out, in, t->n);
+}
+
+static float call(const struct kernels *k, enum kernel kernel, const struct trial *t, float *out)
+{
+    const float *in = t->a + BEFORE + t->offset;
+    const size_t whole = round_up(t->n, 16), partitions = 1 + t->n % 40;
+    switch (kernel) {
+    case ADMIT:
+        return admit_faults(k, t, out);
+    case PEAK:
+        return k->peak(in, t->n);
+    case ONE_POLE:
+        return k->one_pole(out, t->pole, t->b[0], t->n);
+    case SCALE:
+    case SCALE_ADD:
+        (kernel == SCALE ? k->scale : k->scale_add)(out, in, t->ramp, t->n);
+        break;
+    case BLEND:
+        k->blend(out, (const float *const[]){in, t->b, t->c}, t->start, whole);
+        break;
+    case FIR:
+        k->fir_add(out, in, t->b, t->taps, t->n);
+        break;
+    case FIR_FADE:
+        k->fir_fade_add(out, in, t->b, t->c, t->taps, t->ramp, t->n);
+        break;
+    case RESAMPLE:
+        k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);
+        break;
+    case DOT:
+        k->spectrum_dot_add(out, in, t->b, t->key % partitions, partitions);
+        break;
+    case MULTIPLY:
+        k->spectrum_multiply_add(out, in, t->b, whole);
+        break;
+    default:
+        k->noise(out, in, t->key, whole);
+    }
+    return 0;
+}
+
+const char *compare_kernels(const struct kernels *tier)
+{
+    static struct trial trial;
+    static float expected[SIZE], actual[SIZE];
+    uint64_t random = 1;
+    dsp_init();
+    for (int round = 0; round < ROUNDS; round++) {
+        make_trial(&trial, &random);
+        for (enum kernel kernel = 0; kernel < KERNELS; kernel++) {
+            memcpy(expected, trial.start, sizeof expected);
+            memcpy(actual, trial.start, sizeof actual);
+            expected[SIZE - 1] = call(&kernels_c, kernel, &trial, expected + trial.offset);
+            actual[SIZE - 1] = call(tier, kernel, &trial, actual + trial.offset);
+            const float allowed = 2e-6f * kernels_c.peak(expected, SIZE);
+            for (size_t i = 0; i < SIZE; i++)
+                if (!(fabsf(actual[i] - expected[i]) <= allowed))
+                    return names[kernel];
+        }
+    }
+    return NULL;
+}

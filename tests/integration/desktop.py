@@ -1,0 +1,137 @@
+"""A private PipeWire, WirePlumber and pipewire-pulse. Null sinks stand for the devices."""
+
+import json
+import subprocess
+
+import numpy as np
+
+from conftest import BUILD, OTOLITH, wait_for
+
+PIPEWIRE_MODULES = subprocess.check_output(["pkg-config", "--variable=moduledir", "libpipewire-0.3"], text=True).strip()
+MODULE_PATH = {"PIPEWIRE_MODULE_DIR": f"{BUILD}/pipewire-filter:{PIPEWIRE_MODULES}"}
+
+
+class Recording:
+    """What a device plays, from now on."""
+
+    def __init__(self, desktop, sink, rate):
+        desktop.recordings += 1
+        self.path = desktop.user.home / f"recording-{desktop.recordings}.raw"
+        words = ["--target", sink, "-P", "{ stream.capture.sink=true node.dont-reconnect=true }", "--format=f32", f"--rate={rate}", "-"]
+        with self.path.open("wb") as out:
+            self.process = desktop.user.start("pw-record", *words, stdout=out)
+        wait_for(lambda: self.frames() > 0, "the recording to start")
+
+    def frames(self):
+        return self.path.stat().st_size // 8
+
+    def read(self, start=0, count=None):
+        count = self.frames() - start if count is None else count
+        return np.fromfile(self.path, "<f4", 2 * count, offset=8 * start).reshape(-1, 2)
+
+    def next(self, count):
+        """The next frames to be played."""
+        start = self.frames()
+        wait_for(lambda: self.frames() >= start + count, "sound")
+        return self.read(start, count)
+
+    def until(self, condition, what="the expected sound", count=9600):
+        """The first stretch of sound for which the condition holds."""
+        return wait_for(lambda: (ears := self.next(count)).any() and condition(ears) and [ears], what)[0]
+
+    def until_silent(self):
+        wait_for(lambda: not self.next(9600).any(), "silence")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+
+class Desktop:
+    def __init__(self, user):
+        self.user, self.recordings = user, 0
+        self.log = (user.home / "desktop.log").open("ab")
+        user.env["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={user.home}/runtime/bus"
+        user.env["DBUS_SYSTEM_BUS_ADDRESS"] = user.env["DBUS_SESSION_BUS_ADDRESS"]
+        # Nothing here may find the machine's own devices.
+        user.write("config/wireplumber/bluetooth.lua.d/90-enable-all.lua", "")
+        for monitor in ("alsa", "v4l2", "libcamera"):
+            user.write(f"config/wireplumber/main.lua.d/50-{monitor}-config.lua", f"{monitor}_monitor.enabled = false")
+        self._start("dbus-daemon", "--session", "--nofork", f"--address={user.env['DBUS_SESSION_BUS_ADDRESS']}")
+        wait_for((user.home / "runtime/bus").exists, "D-Bus")
+
+    def _start(self, *command, **options):
+        return self.user.start(*command, stdout=self.log, stderr=self.log, **options)
+
+    def start(self, drop_in=None):
+        """The loudspeakers have the higher priority, and the user has chosen the headphones."""
+        if drop_in is not None:
+            self.user.write("config/pipewire/pipewire.conf.d/50-otolith.conf", drop_in)
+        self.daemon = self._start("pipewire", env=MODULE_PATH)
+        wait_for(lambda: self.user.run("pw-cli", "info", 0, status=None).returncode == 0, "PipeWire")
+        self.servers = [self.daemon, self._start("wireplumber"), self._start("pipewire-pulse")]
+        self.add_device("speakers", 2000)
+        self.add_device("headphones", 1000)
+        wait_for(self.default_sink, "WirePlumber")
+        return self
+
+    def stop(self):
+        for server in reversed(self.servers):
+            server.terminate()
+            server.wait()
+
+    def add_device(self, name, priority):
+        properties = f"factory.name=support.null-audio-sink node.name={name} media.class=Audio/Sink"
+        properties += f" audio.position=[FL FR] object.linger=true priority.session={priority}"
+        self.user.run("pw-cli", "create-node", "adapter", f"{{ {properties} }}")
+        wait_for(lambda: name in self.sinks(), name)
+
+    def pactl(self, *words):
+        return self.user.run("pactl", *words, status=None).stdout
+
+    def sinks(self):
+        return [line.split("\t")[1] for line in self.pactl("list", "short", "sinks").splitlines()]
+
+    def default_sink(self):
+        name = self.pactl("get-default-sink").strip()
+        return name if name in self.sinks() else None
+
+    def choose(self, name):
+        self.pactl("set-default-sink", name)
+        wait_for(lambda: self.default_sink() == name, f"{name} as the default")
+
+    def setting(self, key, value):
+        self.user.run("pw-metadata", "-n", "settings", 0, key, value)
+
+    def objects(self, kind):
+        dump, _ = json.JSONDecoder().raw_decode(self.user.run("pw-dump").stdout)
+        return [item for item in dump if item.get("type") == f"PipeWire:Interface:{kind}" and item.get("info")]
+
+    def node(self, name):
+        return next((n for n in self.objects("Node") if n["info"]["props"].get("node.name") == name), None)
+
+    def serve(self, *words):
+        """The sink as its own process, as the default."""
+        self.sink = self._start(OTOLITH, "serve", *(words or ("--target", "headphones")))
+        wait_for(lambda: "otolith" in self.sinks(), "the sink")
+        self.choose("otolith")
+        self.host = self.user.connect(self.sink)
+        return self
+
+    def record(self, sink="headphones", rate=48000):
+        return Recording(self, sink, rate)
+
+    def play(self, path, name=None, **properties):
+        """With pw-play; underscores in the properties' names stand for dots."""
+        listed = " ".join(f'{key.replace("_", ".")}="{value}"' for key, value in properties.items())
+        named = f'application.name="{name}"' if name else ""
+        return self._start("pw-play", "-P", f"{{ {named} {listed} }}", path)
+
+    def paplay(self, path, *options):
+        return self._start("paplay", *options, path)
+
+    def status(self):
+        return self.host.ask("list")["host"]
+
+    def app_names(self):
+        return sorted(stream["app"] for stream in self.host.ask("list")["streams"])

@@ -1,0 +1,375 @@
+"""The module, in a real private PipeWire."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import measure as m
+from conftest import OTOLITH, SANITIZED, SOURCE, wait_for
+from sofa import kemar_azimuth
+
+pytestmark = pytest.mark.live
+
+
+def tone(user, hz, seconds=40, level=0.1, channels=1):
+    return user.wav(f"{hz}.wav", np.tile(m.sine(hz, seconds, level=level)[:, None], channels))
+
+
+def side(ears, hz):
+    """1 for a tone at the left, -1 at the right, and 0 in the middle or if it is absent."""
+    if m.tone_level(ears, hz).max() < 0.01 or abs(m.tone_ild(ears, hz)) < 4:
+        return 0
+    return np.sign(m.tone_ild(ears, hz))
+
+
+def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
+    desktop = private_desktop.start()
+    before = desktop.sinks()
+    desktop.serve()
+    user.otolith("place", "pw-play", "left")
+    user.otolith("place", "paplay", "right")
+    recording = desktop.record()
+    desktop.play(tone(user, 3000))
+    desktop.paplay(tone(user, 5000))
+    recording.until(lambda ears: (side(ears, 3000), side(ears, 5000)) == (1, -1))
+    assert {(s["app"], s["host"], s["channels"]) for s in user.streams()} == {("pw-play", "pipewire", 1), ("paplay", "pipewire", 1)}
+    assert sorted(desktop.sinks()) == sorted([*before, "otolith"])
+
+    user.otolith("place", "pw-play", "right")
+    user.otolith("place", "paplay", "left")
+    recording.until(lambda ears: (side(ears, 3000), side(ears, 5000)) == (-1, 1))
+
+
+def heard_once(recording, process):
+    """All that one player makes the device play."""
+    start = recording.frames()
+    assert process().wait(60) == 0
+    recording.until_silent()
+    return recording.read(start)
+
+
+@pytest.mark.parametrize("program", ["pw-play", "paplay"])
+def test_each_layout_is_heard_from_its_own_loudspeakers(desktop, user, program):
+    recording = desktop.record()
+    play = desktop.play if program == "pw-play" else desktop.paplay
+    for channels, mask in ((1, None), (2, None), (6, 0x3F), (8, 0x63F)):
+        samples = np.concatenate([np.zeros((14400, channels)), m.in_turn(m.impulse(4096), channels), np.zeros((9600, channels))])
+        expected = m.sounding(user.render(samples, mask=mask))
+        heard = m.sounding(heard_once(recording, lambda: play(user.home / "in.wav")))
+        assert heard.shape == expected.shape and np.allclose(heard, expected, atol=1e-5), channels
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("program", ["pw-play", "paplay"])
+def test_first_and_last_samples_are_neither_lost_nor_doubled(desktop, user, program, channels):
+    """Against the same player on a plain sink, since a player may cut its own end short."""
+    recording = desktop.record()
+    play = desktop.play if program == "pw-play" else desktop.paplay
+    samples = np.sign(m.white(0.25 * channels)).reshape(-1, channels) * 0.05
+    desktop.choose("headphones")
+    plain = m.sounding(heard_once(recording, lambda: play(user.wav("noise.wav", samples))))
+    expected = m.sounding(user.render(plain[:, :channels]))
+    desktop.choose("otolith")
+    for _ in range(3):
+        heard = m.sounding(heard_once(recording, lambda: play(user.home / "noise.wav")))
+        assert abs(len(heard) - len(expected)) <= 8
+        start = np.abs(np.correlate(heard[:2000, 0], expected[8:1992, 0])).argmax()
+        assert m.level(heard[start:][:11000] - expected[8:][:11000]) - m.level(expected) < -80
+        assert m.db(np.sum(heard**2) / np.sum(expected**2)) == pytest.approx(0, abs=0.01)
+
+
+def without_xruns(desktop, trial):
+    """A busy machine can make PipeWire miss a cycle, which clicks whatever we do."""
+    for _ in range(4):
+        before = desktop.status()["xruns"]
+        result = trial()
+        if desktop.status()["xruns"] == before:
+            return result
+    pytest.fail("PipeWire missed a cycle in every trial")
+
+
+def test_apps_that_come_go_and_move_do_not_click_in_another(desktop, user):
+    desktop.setting("clock.force-quantum", 2048)
+    recording = desktop.record()
+    desktop.play(tone(user, 440, 120), "steady", otolith_azimuth=60)
+    recording.until(lambda ears: m.tone_level(ears[:4800], 440).max() > 0.05)
+    silent = user.wav("silent.wav", np.zeros((4800, 2)))
+
+    def trial():
+        start = recording.frames()
+        for _ in range(3):
+            assert desktop.play(silent).wait(30) == 0 and desktop.paplay(silent).wait(30) == 0
+        visitor = desktop.paplay(user.wav("long.wav", np.zeros((48000 * 30, 2))))
+        wait_for(lambda: "paplay" in desktop.app_names())
+        number = desktop.pactl("list", "short", "sink-inputs").splitlines()[-1].split()[0]
+        for sink in ("speakers", "otolith") * 2:
+            desktop.pactl("move-sink-input", number, sink)
+            wait_for(lambda: ("paplay" in desktop.app_names()) == (sink == "otolith"))
+        visitor.kill()
+        recording.next(9600)
+        return recording.read(start)
+
+    assert m.clicks(without_xruns(desktop, trial)) < -90
+
+
+def test_a_moved_app_is_not_heard_and_gets_its_upmix_back(desktop, user):
+    def upmixes():
+        props = desktop.node("paplay")["info"]["params"]["Props"][0]["params"]
+        return props[props.index("channelmix.upmix") + 1]
+
+    headphones, speakers = desktop.record(), desktop.record("speakers")
+    user.otolith("place", "paplay", "left")
+    desktop.paplay(tone(user, 3000, channels=2))
+    headphones.until(lambda ears: side(ears, 3000) == 1)
+    assert not upmixes()
+    number = desktop.pactl("list", "short", "sink-inputs").split()[0]
+    desktop.pactl("move-sink-input", number, "speakers")
+    speakers.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx([0.1, 0.1], rel=0.01))
+    headphones.until_silent()
+    wait_for(upmixes)
+    desktop.pactl("move-sink-input", number, "otolith")
+    headphones.until(lambda ears: side(ears, 3000) == 1)
+
+
+def test_volume_mute_and_pause_work_as_usual(desktop, user):
+    recording = desktop.record()
+    player = desktop.paplay(tone(user, 1000, channels=2))
+    full = m.tone_level(user.render(np.tile(m.sine(1000, 1, level=0.1)[:, None], 2))[9600:19200], 1000)
+
+    def expect(gain):
+        recording.until(lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01), f"a gain of {gain}")
+
+    expect(1)
+    number = desktop.pactl("list", "short", "sink-inputs").split()[0]
+    desktop.pactl("set-sink-input-volume", number, "50%")
+    expect(1 / 8)
+    desktop.pactl("set-sink-volume", "otolith", "50%")
+    expect(1 / 64)
+    for command, target in (("set-sink-mute", "otolith"), ("set-sink-input-mute", number)):
+        desktop.pactl(command, target, 1)
+        recording.until_silent()
+        desktop.pactl(command, target, 0)
+        expect(1 / 64)
+    player.send_signal(signal.SIGSTOP)  # Its last buffer must not repeat.
+    recording.until_silent()
+
+
+def test_the_latency_is_reported_to_apps(desktop, user):
+    desktop.play(tone(user, 1000))
+
+    def reported():
+        node = desktop.node("pw-play")
+        ports = [p for p in desktop.objects("Port") if node and p["info"]["props"]["node.id"] == node["id"]]
+        latencies = [item for p in ports for item in p["info"]["params"]["Latency"] if item["direction"] == "Input"]
+        return {(item["minRate"], item["maxRate"]) for item in latencies}
+
+    wait_for(lambda: reported() == {(57, 57)}, "the latency")
+
+
+def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
+    def states():
+        return {desktop.node(name)["info"]["state"] for name in ("otolith", "headphones", "otolith-filter")}
+
+    assert "running" not in states()
+    user.otolith("set", "room=hall", "room_time=3")
+    assert desktop.play(user.wav("short.wav", m.white(0.3))).wait(30) == 0
+    assert states() == {"running"}
+    wait_for(lambda: "running" not in states(), "the graph to rest")
+    wait_for(lambda: desktop.node("headphones")["info"]["state"] == "suspended", "the device to suspend")
+    assert not desktop.record().next(9600).any()
+
+
+def test_it_follows_the_quantum_and_the_rate(desktop, user):
+    desktop.play(user.wav("noise.wav", m.white(60)), otolith_azimuth=60)
+    for quantum, rate in ((32, 48000), (8192, 48000), (256, 44100), (2048, 96000), (1024, 48000)):
+        desktop.setting("clock.force-quantum", quantum)
+        desktop.setting("clock.force-rate", rate)
+        wait_for(lambda: desktop.status()["rate"] == rate, f"{rate} Hz")
+        recording = desktop.record(rate=rate)
+        recording.until(lambda ears: kemar_azimuth(ears, rate) == 60, f"sound at {quantum}/{rate}", 16384)
+        recording.stop()
+
+
+def test_sound_returns_to_a_device_that_comes_back_and_never_loops(desktop, user):
+    desktop.play(tone(user, 3000), otolith_azimuth=90)
+    for name in ("headphones", "speakers"):
+        wait_for(lambda: desktop.status()["target"] == name, name)
+        desktop.record(name).until(lambda ears: side(ears, 3000) == 1)
+        user.run("pw-cli", "destroy", desktop.node(name)["id"])
+    wait_for(lambda: desktop.status()["target"] == "")
+    assert "no device" in user.otolith("doctor", status=1).stdout
+    filter_id = desktop.node("otolith-filter")["id"]
+    assert not [link for link in desktop.objects("Link") if link["info"]["output-node-id"] == filter_id]
+    desktop.add_device("speakers", 2000)
+    desktop.add_device("headphones", 1000)
+    desktop.record().until(lambda ears: side(ears, 3000) == 1)
+
+
+def test_a_target_that_leads_back_to_the_sink_is_not_used(private_desktop, user):
+    desktop = private_desktop.start().serve("--target", "effects")
+    user.start("pw-loopback", "--capture-props=media.class=Audio/Sink node.name=effects")
+    wait_for(lambda: "effects" in desktop.sinks() and desktop.app_names())
+    wait_for(lambda: desktop.status()["target"] == "speakers")
+
+
+def test_the_process_recovers_from_a_restart(desktop, user):
+    desktop.play(tone(user, 3000))
+    wait_for(desktop.app_names)
+    desktop.stop()
+    wait_for(lambda: not desktop.app_names())
+    desktop.start()
+    wait_for(lambda: "otolith" in desktop.sinks(), "the sink")
+    desktop.choose("otolith")
+    desktop.play(user.home / "3000.wav", otolith_azimuth=-90)
+    desktop.record().until(lambda ears: side(ears, 3000) == -1)
+
+
+def test_a_drop_in_takes_settings_and_follows_the_previous_default(private_desktop, user):
+    shipped = (SOURCE / "config/pipewire/drop-in.conf").read_text()
+    desktop = private_desktop.start(shipped.replace("# layout = 7.1", "layout = 5.1 azimuth = -90 gain = -1.5"))
+    desktop.choose("headphones")
+    assert "6ch" in [line for line in desktop.pactl("list", "short", "sinks").splitlines() if "otolith" in line][0]
+    user.otolith("enable")
+    assert desktop.sinks().count("otolith") == 1
+    desktop.play(tone(user, 3000))
+    desktop.record().until(lambda ears: side(ears, 3000) == -1)
+    assert user.stream("pw-play")["settings"]["gain"] == -1.5
+    user.otolith("disable")
+    assert desktop.default_sink() == "headphones"
+
+
+def test_a_bad_argument_is_named_and_pipewire_still_starts(private_desktop, user):
+    shipped = (SOURCE / "config/pipewire/drop-in.conf").read_text()
+    desktop = private_desktop.start(shipped.replace("# room = living", "rom = living"))
+    assert "otolith" not in desktop.sinks()
+    assert "did you mean 'room'" in (user.home / "desktop.log").read_text()
+
+
+@pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
+@pytest.mark.parametrize("manager", ["none", "systemd"])
+def test_enable_and_disable(private_desktop, user, manager):
+    desktop = private_desktop.start()
+    unit = user.home / "config/systemd/user/otolith.service"
+    if manager == "systemd":
+        # A stand-in for systemctl, which runs the unit's own command.
+        user.write("runtime/systemd/private", "")
+        script = f'#!/bin/sh\necho "$*" >>{user.home}/calls\n[ "$2" = enable ] || exit 0\n'
+        script += f"eval \"$(sed -n 's/^ExecStart=//p' {unit})\" &\n"
+        user.write("bin/systemctl", script).chmod(0o755)
+        user.env["PATH"] = f"{user.home}/bin:{user.env['PATH']}"
+    desktop.choose("headphones")
+    user.otolith("place", "pw-play", "left")
+    recording = desktop.record()
+    desktop.play(tone(user, 3000))
+    assert "module is not loaded" in user.otolith("doctor", status=1).stdout
+
+    for _ in range(2):
+        assert "plays to headphones" in user.otolith("enable").stdout
+        assert desktop.default_sink() == "otolith" and desktop.sinks().count("otolith") == 1
+    assert unit.exists() == (manager == "systemd")
+    recording.until(lambda ears: side(ears, 3000) == 1)
+    assert "the sink plays to headphones" in user.otolith("doctor").stdout
+
+    for _ in range(2):
+        user.otolith("disable")
+        assert desktop.default_sink() == "headphones" and "otolith" not in desktop.sinks()
+    recording.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx([0.1, 0.1], rel=0.01))
+    assert not unit.exists() and not list(user.sockets.glob("*.sock"))
+    if manager == "systemd":
+        assert "--user disable --now otolith.service" in (user.home / "calls").read_text()
+
+
+def test_alsa_programs_are_listed_and_nothing_is_rendered_twice(desktop, user):
+    user.otolith("set", f"headphones={user.write('eq.txt', 'Preamp: -6 dB')}")
+    user.otolith("place", "aplay", "azimuth=60")
+    recording = desktop.record()
+    noise = user.wav("noise.wav", m.white(30))
+    expected = m.level(user.render(m.white(1), azimuth=60)[:48000]) - 6
+
+    def once(ears):
+        return kemar_azimuth(ears) == 60 and m.level(ears) == pytest.approx(expected, abs=0.3)
+
+    user.otolith("render", noise, "rendered.wav", "azimuth=60", "room=off", "gain=-6")
+    for command, listed in (
+        (("aplay", "-D", "pipewire", noise), [("aplay", "pipewire")]),
+        (("aplay", "-D", "otolith", noise), [("aplay", "alsa")]),
+        (("pw-play", "rendered.wav"), []),
+    ):
+        player = user.start(*command)
+        recording.until(once, command)
+        assert [(s["app"], s["host"]) for s in user.streams()] == listed
+        player.kill()
+        recording.until_silent()
+
+
+def test_an_ambience_plays_is_placed_and_follows_the_head(desktop, user):
+    recording = desktop.record()
+    player = user.start(OTOLITH, "ambience", "play", "rain", "azimuth=60")
+    recording.until(lambda ears: kemar_azimuth(ears) == 60, count=24000)
+    assert [(s["app"], s["host"]) for s in user.streams()] == [("rain", "ambience")]
+    user.otolith("place", "rain", "right")
+    recording.until(lambda ears: kemar_azimuth(ears) == -90, count=24000)
+    user.otolith("set", "yaw=-60")
+    recording.until(lambda ears: kemar_azimuth(ears) == -30, count=24000)
+    player.terminate()
+    assert player.wait(30) == 0
+
+
+def test_one_apps_garbage_harms_no_other(desktop, user):
+    recording = desktop.record()
+    desktop.play(tone(user, 3000, channels=2), otolith_azimuth=90)
+    recording.until(lambda ears: side(ears, 3000) == 1)
+    before = m.tone_level(recording.next(9600), 3000)
+    garbage = np.tile(np.repeat([np.nan, 1e30, np.inf], 500), 1000)
+    desktop.play(user.wav("garbage.wav", np.column_stack([garbage, garbage])), "garbage")
+    wait_for(lambda: "garbage" in desktop.app_names())
+    recording.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx(before, rel=0.01), count=48000)
+    assert np.isfinite(recording.read()).all() and np.abs(recording.read()).max() <= 1
+
+
+def test_64_apps_have_places_and_the_rest_are_heard_in_front(desktop, user):
+    desktop.setting("clock.force-quantum", 4096)
+    recording = desktop.record()
+    tones = [2500 + 40 * i for i in range(66)]
+    for i, hz in enumerate(tones):
+        seconds = np.arange(16000)[:, None] / 16000
+        path = user.wav("tone.wav", np.tile(0.01 * np.sin(2 * np.pi * hz * seconds), (60, 2)), 16000)
+        desktop.play(path.rename(user.home / f"{hz}.wav"), f"app{i}", otolith_azimuth=90 if i % 2 else -90, otolith_spread=0)
+        wait_for(lambda: len(desktop.app_names()) == min(i + 1, 64))
+
+    def placed(ears):
+        ilds = np.array([m.tone_ild(ears, hz) for hz in tones])
+        heard = min(m.tone_level(ears, hz).max() for hz in tones) > 0.003
+        return heard and (ilds[:64:2] < -4).all() and (ilds[1:64:2] > 4).all() and np.abs(ilds[64:]).max() < 0.5
+
+    recording.until(placed, count=24000)
+
+
+def resident_kib(pid):
+    with open(f"/proc/{pid}/status", encoding="ascii") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("RssAnon"))
+
+
+def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):
+    desktop.setting("clock.force-quantum", 256)
+    desktop.play(tone(user, 440, 200), "steady")
+    blips = [user.wav(f"blip{c}.wav", m.white(0.02 * c).reshape(-1, c)) for c in (1, 2)]
+
+    def churn(count):
+        for _ in range(count // 10):
+            players = [(desktop.play if i % 3 else desktop.paplay)(blips[i % 2]) for i in range(10)]
+            assert [player.wait(60) for player in players] == [0] * 10
+        wait_for(lambda: desktop.app_names() == ["steady"])
+
+    def counts():
+        return len(desktop.objects("Port")), len(desktop.objects("Link")), len(os.listdir(f"/proc/{desktop.sink.pid}/fd"))
+
+    wait_for(lambda: desktop.app_names() == ["steady"])
+    churn(50)
+    before, memory = counts(), resident_kib(desktop.sink.pid)
+    churn(100 if SANITIZED else 500)
+    wait_for(lambda: all(now <= then for now, then in zip(counts(), before)), f"ports, links and descriptors of {before}")
+    record_property("growth, KiB", resident_kib(desktop.sink.pid) - memory)
+    assert SANITIZED or resident_kib(desktop.sink.pid) - memory < 1024
