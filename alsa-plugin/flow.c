@@ -326,8 +326,9 @@ int plugin_resume(snd_pcm_ioplug_t *io)
     struct plugin *plugin = plugin_of(io);
     if (io->state != SND_PCM_STATE_SUSPENDED)
         return 0;
-    const int result =
-        snd_pcm_resume(plugin->slave.pcm) == 0 ? 0 : refill(plugin, plugin->flow.played);
+    const bool resumed = snd_pcm_resume(plugin->slave.pcm) == 0 &&
+                         snd_pcm_state(plugin->slave.pcm) != SND_PCM_STATE_SUSPENDED;
+    const int result = resumed ? 0 : refill(plugin, plugin->flow.played);
     return result < 0 ? result : run(plugin);
 }
 

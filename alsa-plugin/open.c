@@ -139,13 +139,13 @@ static int read_config(struct plugin *plugin, snd_config_t *root, snd_config_t *
     return 0;
 }
 
-/* Defines, in a copy of the configuration, a `plug` over the slave. It does nothing unless the
- * slave lacks the app's rate, or has no stereo. */
-static int define_slave(snd_config_t *top, snd_config_t *slave_pcm)
+/* Defines SLAVE_ID, in a copy of the configuration, as a PCM of that type over the slave. */
+static int define_slave(snd_config_t *top, const char *type, snd_config_t *slave_pcm)
 {
-    static const char text[] = "pcm.!" SLAVE_ID " { type plug; slave.pcm default }";
+    char text[128];
     snd_input_t *input;
     snd_config_t *slave, *standard, *given;
+    format_text(text, sizeof text, "pcm.!" SLAVE_ID " { type %s; slave.pcm default }", type);
     int result = snd_input_buffer_open(&input, text, -1);
     if (result < 0)
         return result;
@@ -160,17 +160,29 @@ static int define_slave(snd_config_t *top, snd_config_t *slave_pcm)
     return snd_config_add(slave, given);
 }
 
-static int open_slave(snd_pcm_t **pcm, snd_config_t *root, snd_config_t *slave_pcm,
-                      snd_pcm_stream_t stream, int mode)
+static int open_as(snd_pcm_t **pcm, const char *type, snd_config_t *root, snd_config_t *slave_pcm,
+                   snd_pcm_stream_t stream, int mode)
 {
     snd_config_t *top;
     int result = snd_config_copy(&top, root);
     if (result < 0)
         return result;
-    if ((result = define_slave(top, slave_pcm)) >= 0)
+    if ((result = define_slave(top, type, slave_pcm)) >= 0)
         result = snd_pcm_open_lconf(pcm, SLAVE_ID, stream, mode, top);
     snd_config_delete(top);
     return result;
+}
+
+/* A `plug` supplies the rate or the stereo that a slave lacks. One is added only where there is
+ * none, because alsa-lib aborts when three of them lie over a fixed rate. */
+static int open_slave(snd_pcm_t **pcm, snd_config_t *root, snd_config_t *slave_pcm,
+                      snd_pcm_stream_t stream, int mode, bool has_plug_above)
+{
+    const int result = open_as(pcm, "empty", root, slave_pcm, stream, mode);
+    if (result < 0 || has_plug_above || snd_pcm_type(*pcm) == SND_PCM_TYPE_PLUG)
+        return result;
+    snd_pcm_close(*pcm);
+    return open_as(pcm, "plug", root, slave_pcm, stream, mode);
 }
 
 static int create(struct plugin *plugin, snd_pcm_t **pcm, const char *name, int mode)
@@ -229,7 +241,7 @@ SND_PCM_PLUGIN_DEFINE_FUNC(otolith)
         const int our_mode = SND_PCM_NONBLOCK | (native ? SND_PCM_NO_AUTO_FORMAT : 0);
         nesting++;
         result = open_slave(steps_aside ? pcmp : &plugin->slave.pcm, root, slave_pcm, stream,
-                            steps_aside ? mode : our_mode);
+                            steps_aside ? mode : our_mode, nesting > 1);
         nesting--;
     }
     if (result >= 0 && !steps_aside)

@@ -1,4 +1,4 @@
-/* Apps: who they are, what they really send, and their taps. */
+/* Apps: who they are, what they really send, and whether they play to us. */
 #include <spa/debug/types.h>
 #include <spa/param/audio/format-utils.h>
 #include <spa/param/audio/type-info.h>
@@ -17,17 +17,9 @@ struct player {
     bool format_known, format_final;
     bool upmix_known, upmixes, upmix_stopped;
     struct inlet *inlet;
-    bool inlet_outdated;
+    bool inlet_outdated, refused;
     uint64_t properties_hash;
 };
-
-static int index_in(const struct layout *layout, int channel)
-{
-    for (unsigned c = 0; c < layout->count; c++)
-        if ((int)layout->channels[c] == channel)
-            return (int)c;
-    return -1;
-}
 
 /* The stream's ports copy the sink's. Only its format tells what the app sends. */
 static void read_format(const struct module *module, struct player *player,
@@ -43,7 +35,8 @@ static void read_format(const struct module *module, struct player *player,
         const char *name =
             spa_debug_type_find_short_name(spa_type_audio_channel, format.position[i]);
         const int channel = name ? channel_from_name(name) : -1;
-        if (index_in(&module->options.layout, channel) >= 0 && index_in(&layout, channel) < 0 &&
+        if (layout_find(&module->options.layout, channel) >= 0 &&
+            layout_find(&layout, channel) < 0 &&
             strcmp(name, channel_name((otolith_channel)channel)) == 0)
             layout.channels[layout.count++] = (otolith_channel)channel;
     }
@@ -160,16 +153,6 @@ static bool is_rendered(const struct object *node, const struct player *player)
            spa_strstartswith(object_property(node, PW_KEY_MEDIA_SOFTWARE), "Otolith");
 }
 
-static void free_inlet(struct module *module, struct inlet *inlet)
-{
-    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {
-        wire_cut(&inlet->wires[c]);
-        node_remove_port(module->node, inlet->ports[c]);
-    }
-    host_remove_stream(module->host, inlet->stream);
-    free(inlet);
-}
-
 static void close_inlet(struct module *module, struct player *player)
 {
     if (!player->inlet)
@@ -178,29 +161,8 @@ static void close_inlet(struct module *module, struct player *player)
         if (module->inlets[i] == player->inlet)
             module->inlets[i] = NULL;
     plan_publish(module);
-    free_inlet(module, player->inlet);
+    inlet_destroy(module, player->inlet);
     player->inlet = NULL;
-}
-
-/* A mono app is on all of the sink's channels, so all are tapped, and one of them is played. */
-static bool add_ports(struct module *module, struct inlet *inlet)
-{
-    const struct layout *sink = &module->options.layout;
-    const bool mono = inlet->layout.channels[0] == OTOLITH_MONO;
-    const unsigned number = ++module->inlets_made;
-    for (unsigned c = 0; c < sink->count; c++) {
-        const int own = index_in(&inlet->layout, (int)sink->channels[c]);
-        if (own >= 0)
-            inlet->from[own] = (unsigned char)c;
-        if (own < 0 && !mono)
-            continue;
-        char name[48];
-        format_text(name, sizeof name, "app%u_%s", number, channel_name(sink->channels[c]));
-        if (!(inlet->ports[c] = node_add_port(module->node, SPA_DIRECTION_INPUT, name,
-                                              channel_name(sink->channels[c]))))
-            return false;
-    }
-    return true;
 }
 
 static bool add_stream(struct module *module, const struct object *node, struct player *player,
@@ -225,13 +187,13 @@ static void open_inlet(struct module *module, const struct object *node, struct 
     size_t slot = 0;
     while (slot < MOST_APPS && module->inlets[slot])
         slot++;
-    struct inlet *inlet = slot < MOST_APPS ? alloc_aligned(1, sizeof *inlet) : NULL;
+    const struct layout *layout = player->layout.count ? &player->layout : &module->options.layout;
+    struct inlet *inlet = slot < MOST_APPS ? inlet_create(module, layout) : NULL;
     if (!inlet)
         return;
-    inlet->layout = player->layout.count ? player->layout : module->options.layout;
-    if (!(is_rendered(node, player) || add_stream(module, node, player, inlet)) ||
-        !add_ports(module, inlet)) {
-        free_inlet(module, inlet);
+    if (!is_rendered(node, player) && !add_stream(module, node, player, inlet)) {
+        inlet_destroy(module, inlet);
+        player->refused = true;
         return;
     }
     player->inlet = module->inlets[slot] = inlet;
@@ -245,6 +207,13 @@ struct course {
     bool to_us, elsewhere;
 };
 
+static bool is_tap(const struct module *module, const struct player *player,
+                   const struct object *link)
+{
+    return link->to_node_id == node_id(module->node) ||
+           (player->inlet && link->to_node_id == node_id(player->inlet->side));
+}
+
 static struct course course_of(const struct module *module, const struct object *node,
                                uint32_t sink_id)
 {
@@ -252,14 +221,14 @@ static struct course course_of(const struct module *module, const struct object 
     struct course course = {0};
     const struct object *link;
     spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
-        if (link->node_id != node->id || link->to_node_id == node_id(module->node))
+        if (link->node_id != node->id || is_tap(module, node->owner, link))
             continue;
         course.elsewhere |= link->to_node_id != sink_id;
         if (link->to_node_id != sink_id)
             continue;
         const char *name =
             object_property(graph_find(graph, OBJECT_PORT, link->to_port_id), PW_KEY_AUDIO_CHANNEL);
-        const int c = index_in(&module->options.layout, channel_from_name(name));
+        const int c = layout_find(&module->options.layout, channel_from_name(name));
         if (c >= 0)
             course.ports[c] = graph_find(graph, OBJECT_PORT, link->from_port_id);
         course.to_us = true;
@@ -290,14 +259,11 @@ static bool update_app(struct module *module, struct object *node, struct player
     stop_upmix(node, player, ours);
     if (!ours || player->inlet_outdated)
         close_inlet(module, player);
-    if (ours && player->format_known && !player->inlet)
+    if (ours && player->format_known && !player->inlet && !player->refused)
         open_inlet(module, node, player);
 
-    struct inlet *inlet = player->inlet;
-    for (unsigned c = 0; inlet && c < module->options.layout.count; c++)
-        if (inlet->ports[c])
-            wire_set(&inlet->wires[c], &module->graph, course.ports[c],
-                     course.ports[c] ? routing_port(module, inlet->ports[c], true) : NULL, true);
+    if (player->inlet)
+        inlet_link(module, player->inlet, course.ports);
     return course.to_us && node->running;
 }
 

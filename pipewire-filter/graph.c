@@ -72,7 +72,8 @@ static void on_node_param(void *data, int sequence, uint32_t id, uint32_t index,
     (void)sequence;
     (void)next;
     struct object *node = data;
-    if (param && index == 0)
+    /* The first format is the preferred one. Other kinds may start at any index. */
+    if (param && (index == 0 || id != SPA_PARAM_EnumFormat))
         NOTIFY(node->graph, param, node, id, param);
 }
 
@@ -263,7 +264,7 @@ static void on_wire_removed(void *data)
 
 /* A link that PipeWire refuses is tried again only when a port changes, or we would spin. Serials
  * tell that, where ids are soon used again. */
-void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
+bool wire_set(struct wire *wire, struct graph *graph, const struct object *from,
               const struct object *to, bool passive)
 {
     static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS,
@@ -273,13 +274,13 @@ void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
     const uint32_t to_serial =
         to ? pw_properties_get_uint32(to->props, PW_KEY_OBJECT_SERIAL, to->id) : 0;
     if (wire->proxy && wire->from_serial == from_serial && wire->to_serial == to_serial)
-        return;
+        return false;
     wire_cut(wire);
     struct pw_properties *props =
         from && to ? pw_properties_new(PW_KEY_LINK_PASSIVE, passive ? "true" : "false", NULL)
                    : NULL;
     if (!props)
-        return;
+        return false;
     pw_properties_setf(props, PW_KEY_LINK_OUTPUT_NODE, "%u", from->node_id);
     pw_properties_setf(props, PW_KEY_LINK_OUTPUT_PORT, "%u", from->id);
     pw_properties_setf(props, PW_KEY_LINK_INPUT_NODE, "%u", to->node_id);
@@ -290,4 +291,5 @@ void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
     if (wire->proxy)
         pw_proxy_add_listener(wire->proxy, &wire->listener, &events, wire);
     pw_properties_free(props);
+    return true;
 }

@@ -81,7 +81,7 @@ struct wire {
 };
 
 /* Brings the wire to join two ports, or removes it if either is NULL. A passive link does not
- * keep a device awake. */
-void wire_set(struct wire *wire, struct graph *graph, const struct object *from,
+ * keep a device awake. Returns whether it made a new link. */
+bool wire_set(struct wire *wire, struct graph *graph, const struct object *from,
               const struct object *to, bool passive);
 void wire_cut(struct wire *wire);

@@ -3,7 +3,7 @@ pipewire_graph = declare_dependency(sources: files('graph.c'), include_directori
                                     dependencies: pipewire)
 
 pipewire_module = shared_module('pipewire-module-otolith',
-  'apps.c', 'module.c', 'node.c', 'options.c', 'process.c', 'routing.c', 'sink.c',
+  'apps.c', 'inlet.c', 'module.c', 'node.c', 'options.c', 'process.c', 'routing.c', 'sink.c',
   dependencies: [core, pipewire_graph],
   link_args: plugin_link_args,
   gnu_symbol_visibility: 'hidden',

@@ -26,7 +26,8 @@ static void on_core_error(void *data, uint32_t id, int sequence, int code, const
     (void)sequence;
     struct module *module = data;
     pw_log_info("otolith: object %u: %s", id, message);
-    if (id == PW_ID_CORE && code == -EPIPE) {
+    /* After that mix-up of descriptors, only a new connection works. */
+    if (id == PW_ID_CORE && (code == -EPIPE || spa_strstartswith(message, "invalid mem id"))) {
         module->connection_lost = true;
         module_wake(module);
     }
@@ -41,17 +42,19 @@ static void on_device_latency(void *context, const struct spa_latency_info *late
 
 static void disconnect(struct module *module)
 {
-    if (!module->core)
-        return;
     graph_close(&module->graph);
     routing_cut(module);
     sink_destroy(module);
     atomic_store(&module->plan, NULL);
+    inlets_remove_old_ports(module, true);
     node_destroy(module->node);
     module->node = NULL;
-    spa_hook_remove(&module->core_listener);
-    pw_core_disconnect(module->core);
-    module->core = NULL;
+    for (int i = 0; i < CONNECTIONS && module->connections[i].core; i++) {
+        spa_hook_remove(&module->connections[i].listener);
+        pw_core_disconnect(module->connections[i].core);
+        module->connections[i].core = NULL;
+    }
+    module->connected = false;
     atomic_store(&module->sounding, false);
 }
 
@@ -62,7 +65,7 @@ static bool create_filter(struct module *module)
     char name[NODE_NAME_SIZE + 16];
     format_text(name, sizeof name, "%s-filter", module->options.name);
     struct node *node = module->node = node_create(
-        module->core,
+        module->connections[FOR_FILTER].core,
         pw_properties_new(PW_KEY_NODE_NAME, name, PW_KEY_NODE_DESCRIPTION, "Otolith filter",
                           PW_KEY_MEDIA_TYPE, "Audio", PW_KEY_MEDIA_CATEGORY, "Filter",
                           PW_KEY_MEDIA_ROLE, "DSP", NULL),
@@ -88,18 +91,25 @@ static void connect_to_daemon(struct module *module)
     static const struct pw_core_events events = {PW_VERSION_CORE_EVENTS, .error = on_core_error};
     const char *remote = module->options.remote[0] ? module->options.remote : NULL;
     module->connection_lost = false;
-    module->core = pw_context_connect(
-        module->context, remote ? pw_properties_new(PW_KEY_REMOTE_NAME, remote, NULL) : NULL, 0);
-    if (!module->core)
-        return;
-    pw_core_add_listener(module->core, &module->core_listener, &events, module);
-    if (graph_open(&module->graph, module->core, &app_events, module) < 0 ||
+    for (int i = 0; i < CONNECTIONS; i++) {
+        struct connection *connection = &module->connections[i];
+        connection->core = pw_context_connect(
+            module->context, remote ? pw_properties_new(PW_KEY_REMOTE_NAME, remote, NULL) : NULL,
+            0);
+        if (!connection->core) {
+            disconnect(module);
+            return;
+        }
+        pw_core_add_listener(connection->core, &connection->listener, &events, module);
+    }
+    if (graph_open(&module->graph, module->connections[FOR_GRAPH].core, &app_events, module) < 0 ||
         !create_filter(module) || sink_create(module) < 0) {
         pw_log_error(
             "otolith: cannot make the nodes; are the client-node and adapter modules loaded?");
         disconnect(module);
         return;
     }
+    module->connected = true;
     module->device_latency = SPA_LATENCY_INFO(SPA_DIRECTION_INPUT);
     sink_report_latency(module);
     otolith_engine_reset(host_engine(module->host));
@@ -133,10 +143,10 @@ static void on_wake_up(void *data, uint64_t count)
 {
     (void)count;
     struct module *module = data;
-    if (module->core && module->connection_lost) {
+    if (module->connected && module->connection_lost) {
         disconnect(module);
         wake_later(module);
-    } else if (module->core) {
+    } else if (module->connected) {
         follow_rate(module);
         if (routing_update(module))
             wake_later(module);
@@ -146,9 +156,9 @@ static void on_wake_up(void *data, uint64_t count)
 static void on_timer(void *data, uint64_t count)
 {
     struct module *module = data;
-    if (!module->core)
+    if (!module->connected)
         connect_to_daemon(module);
-    if (!module->core)
+    if (!module->connected)
         wake_later(module);
     on_wake_up(module, count);
 }
@@ -165,9 +175,18 @@ static void destroy(struct module *module)
     free(module);
 }
 
+/* At exit, PipeWire frees every connection before it unloads modules. */
+static void on_context_destroy(void *data)
+{
+    struct module *module = data;
+    module->closing = true;
+    disconnect(module);
+}
+
 static void on_module_destroy(void *data)
 {
     struct module *module = data;
+    spa_hook_remove(&module->context_listener);
     spa_hook_remove(&module->module_listener);
     destroy(module);
 }
@@ -200,6 +219,8 @@ int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments)
 {
     static const struct pw_impl_module_events events = {PW_VERSION_IMPL_MODULE_EVENTS,
                                                         .destroy = on_module_destroy};
+    static const struct pw_context_events context_events = {PW_VERSION_CONTEXT_EVENTS,
+                                                            .destroy = on_context_destroy};
     static const struct spa_dict_item about[] = {
         {PW_KEY_MODULE_DESCRIPTION, "Spatial audio for headphones, with a place for every app"},
         {PW_KEY_MODULE_USAGE, "[ target=NODE ] [ layout=7.1 ] [ KEY=VALUE ... ]"},
@@ -208,6 +229,7 @@ int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments)
     struct module *module = alloc_aligned(1, sizeof *module);
     if (!module)
         return -ENOMEM;
+    spa_list_init(&module->old_ports);
     module->context = pw_impl_module_get_context(loaded);
     module->loop = pw_context_get_main_loop(module->context);
     module->wake_up = pw_loop_add_event(module->loop, on_wake_up, module);
@@ -223,6 +245,7 @@ int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments)
         return result;
     }
     pw_impl_module_add_listener(loaded, &module->module_listener, &events, module);
+    pw_context_add_listener(module->context, &module->context_listener, &context_events, module);
     pw_impl_module_update_properties(loaded, &SPA_DICT_INIT_ARRAY(about));
     on_timer(module, 0);
     return 0;

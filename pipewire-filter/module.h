@@ -13,7 +13,7 @@
  *     app --> sink --monitor--> filter --> device
  *       \------------tap-------/
  *
- * process.c runs on the audio thread, and everything else on the main loop.
+ * process.c and parts of inlet.c run on the audio thread, and everything else on the main loop.
  */
 #pragma once
 
@@ -41,7 +41,13 @@ struct inlet {
     struct layout layout;                     /* the app's own */
     unsigned char from[OTOLITH_MAX_CHANNELS]; /* the sink's channel for each of those */
     struct host_stream *stream;               /* NULL if its sound is binaural already */
+    struct node *side;
+
+    /* The audio thread's own. */
     struct tap tap;
+    float *side_samples[OTOLITH_MAX_CHANNELS];
+    bool has_samples[OTOLITH_MAX_CHANNELS];
+    uint64_t side_position;
 };
 
 /* All that the audio thread works from. A new one replaces it whole. */
@@ -54,10 +60,20 @@ struct plan {
     otolith_stream *streams[MOST_APPS];
 };
 
+/* PipeWire 0.3.65 mixes up the descriptors that it passes when a connection has more than 32 KiB
+ * waiting. The registry sends most of the bytes and the nodes get all the descriptors, so each has
+ * a connection of its own. */
+enum { FOR_GRAPH, FOR_SINK, FOR_FILTER, CONNECTIONS };
+
+struct connection {
+    struct pw_core *core;
+    struct spa_hook listener;
+};
+
 struct module {
     struct pw_context *context;
     struct pw_loop *loop;
-    struct spa_hook module_listener;
+    struct spa_hook module_listener, context_listener;
     struct spa_source *wake_up, *timer;
     struct options options;
     struct host *host;
@@ -65,9 +81,9 @@ struct module {
     unsigned rate_hz;
 
     /* These last as long as the connection to the daemon. */
-    struct pw_core *core;
-    struct spa_hook core_listener, sink_listener;
-    bool connection_lost, closing;
+    struct connection connections[CONNECTIONS];
+    struct spa_hook sink_listener;
+    bool connected, connection_lost, closing;
     struct graph graph;
     struct pw_stream *sink;
     struct node *node;
@@ -75,6 +91,7 @@ struct module {
     struct wire mix_wires[OTOLITH_MAX_CHANNELS], output_wires[EARS], awake_wire;
     struct inlet *inlets[MOST_APPS];
     unsigned inlets_made;
+    struct spa_list old_ports;
     char last_default[NODE_NAME_SIZE], target[NODE_NAME_SIZE];
     struct spa_latency_info device_latency;
     float channel_volumes[EARS];
@@ -109,6 +126,19 @@ extern const struct graph_events app_events;
 
 /* Gives each app that plays to the sink its inlet. Returns whether any of them is running. */
 bool apps_update(struct module *module, uint32_t sink_id);
+
+/* inlet.c. Destroying an inlet removes its stream too. */
+struct inlet *inlet_create(struct module *module, const struct layout *layout);
+void inlet_destroy(struct module *module, struct inlet *inlet);
+
+/* `app_ports` has the app's port, or NULL, for each of the sink's channels. */
+void inlet_link(struct module *module, struct inlet *inlet, const struct object *const *app_ports);
+
+/* Returns whether some are not ready to go yet. */
+bool inlets_remove_old_ports(struct module *module, bool at_once);
+
+/* Audio. This cycle's samples, or NULL, for each of the sink's channels. */
+void inlet_take(struct inlet *inlet, const struct spa_io_clock *clock, const float **planes);
 
 /* routing.c. Brings our links in line with the graph. Returns whether to look again soon. */
 bool routing_update(struct module *module);

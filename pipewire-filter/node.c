@@ -6,10 +6,11 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-enum { MOST_PORTS = 1024, MOST_BUFFERS = 64, LARGEST_QUANTUM = 8192, SYNC_POLL_US = 100 };
+enum { MOST_PORTS = 512, MOST_BUFFERS = 64, SYNC_POLL_US = 100 };
 enum { PARAM_FORMATS, PARAM_IO, PARAM_FORMAT, PARAM_BUFFERS, PARAM_LATENCY, PARAM_COUNT };
 
 struct port {
+    struct node *node;
     enum spa_direction direction;
     uint32_t id;
     char name[48];
@@ -31,8 +32,6 @@ struct node {
     const struct node_events *events;
     void *context;
     struct port *ports[2][MOST_PORTS];
-    struct spa_latency_info latency;
-
     _Atomic(struct spa_io_position *) position;
     atomic_uint cycles; /* odd while the audio thread is in one */
     atomic_bool restarted;
@@ -116,15 +115,20 @@ static int send_command(void *object, const struct spa_command *command)
     return 0;
 }
 
-static struct spa_pod *build_param(const struct node *node, const struct port *port, uint32_t id,
+/* Inputs report the latency that changes nothing when combined with another, so an app sees the
+ * sink's alone. A real one would have to be taken back from ports that the app may have removed,
+ * and that fails its stream. */
+static struct spa_pod *build_param(const struct port *port, uint32_t id,
                                    struct spa_pod_builder *builder)
 {
     struct spa_audio_info_dsp format = {.format = SPA_AUDIO_FORMAT_DSP_F32};
+    struct spa_latency_info neutral;
+    spa_latency_info_combine_start(&neutral, SPA_DIRECTION_INPUT);
     const int bytes = LARGEST_QUANTUM * sizeof(float), stride = sizeof(float);
     if (id == SPA_PARAM_EnumFormat || (id == SPA_PARAM_Format && port->has_format))
         return spa_format_audio_dsp_build(builder, id, &format);
     if (id == SPA_PARAM_Latency && port->direction == SPA_DIRECTION_INPUT)
-        return spa_latency_build(builder, id, &node->latency);
+        return spa_latency_build(builder, id, &neutral);
     if (id == SPA_PARAM_IO)
         return spa_pod_builder_add_object(builder, SPA_TYPE_OBJECT_ParamIO, id, SPA_PARAM_IO_id,
                                           SPA_POD_Id(SPA_IO_Buffers), SPA_PARAM_IO_size,
@@ -150,7 +154,7 @@ static int port_enum_params(void *object, int sequence, enum spa_direction direc
     struct spa_result_node_params result = {.id = id, .index = 0, .next = 1};
     if (!port || most == 0)
         return -EINVAL;
-    const struct spa_pod *param = build_param(node, port, id, &builder);
+    const struct spa_pod *param = build_param(port, id, &builder);
     if (param && start == 0 && spa_pod_filter(&builder, &result.param, param, filter) >= 0)
         spa_node_emit_result(&node->listeners, sequence, 0, SPA_RESULT_TYPE_NODE_PARAMS, &result);
     return param ? 0 : -ENOENT;
@@ -292,7 +296,7 @@ struct node *node_create(struct pw_core *core, struct pw_properties *props,
     node->props = props;
     node->events = events;
     node->context = context;
-    node->latency = SPA_LATENCY_INFO(SPA_DIRECTION_INPUT);
+
     spa_hook_list_init(&node->listeners);
     if ((node->proxy =
              pw_core_export(core, SPA_TYPE_INTERFACE_Node, &props->dict, &node->interface, 0)))
@@ -329,6 +333,7 @@ struct port *node_add_port(struct node *node, enum spa_direction direction, cons
     if (!port)
         return NULL;
     *port = (struct port){
+        .node = node,
         .direction = direction,
         .id = id,
         .channel = channel,
@@ -352,23 +357,15 @@ const char *port_name(const struct port *port)
     return port->name;
 }
 
-void node_remove_port(struct node *node, struct port *port)
+uint32_t port_node_id(const struct port *port)
 {
-    if (!port)
-        return;
+    return node_id(port->node);
+}
+
+void node_remove_port(struct port *port)
+{
+    struct node *node = port->node;
     spa_node_emit_port_info(&node->listeners, port->direction, port->id, NULL);
     node->ports[port->direction][port->id] = NULL;
     free(port);
-}
-
-void node_set_latency(struct node *node, const struct spa_latency_info *latency)
-{
-    node->latency = *latency;
-    for (int id = 0; id < MOST_PORTS; id++) {
-        struct port *port = node->ports[SPA_DIRECTION_INPUT][id];
-        if (port) {
-            port->params[PARAM_LATENCY].flags ^= SPA_PARAM_INFO_SERIAL;
-            announce_port(node, port, false);
-        }
-    }
 }

@@ -1,4 +1,4 @@
-/* The filter node: mono float ports that come and go while it runs.
+/* A node with mono float ports that come and go while it runs.
  *
  * It is written against spa_node, because pw_filter frees a removed port without waiting for the
  * audio thread, which may be walking the list of ports.
@@ -11,13 +11,16 @@
 
 #include "base/base.h"
 
+enum { LARGEST_QUANTUM = 8192 };
+
 struct node;
 struct port;
 
 struct node_events {
     /* Audio thread. `restarted` is true for the first cycle after a pause. */
     void (*process)(void *context, const struct spa_io_clock *clock, bool restarted);
-    /* Main loop. The latency from the outputs to the ears has changed. */
+    /* Main loop. The latency from the outputs to the ears has changed. Only for a node with
+     * outputs. */
     void (*latency)(void *context, const struct spa_latency_info *latency);
 };
 
@@ -32,12 +35,10 @@ uint32_t node_id(const struct node *node);
 struct port *node_add_port(struct node *node, enum spa_direction direction, const char *name,
                            const char *channel);
 const char *port_name(const struct port *port);
+uint32_t port_node_id(const struct port *port);
 
-/* Accepts NULL. The audio thread must no longer be able to reach the port. */
-void node_remove_port(struct node *node, struct port *port);
-
-/* What the inputs report: the time from them to the ears. */
-void node_set_latency(struct node *node, const struct spa_latency_info *latency);
+/* The audio thread must no longer be able to reach the port. */
+void node_remove_port(struct port *port);
 
 /* Waits until the audio thread has left the cycle that it is in, if any. What was unpublished
  * before the call can then be freed. */

@@ -97,11 +97,10 @@ void process_cycle(void *context, const struct spa_io_clock *clock, bool restart
     struct buffers buffers;
     float volumes[EARS];
     port_take_input(module->awake_port, frames);
-    for (unsigned c = 0; c < module->options.layout.count; c++) {
+    for (unsigned c = 0; c < module->options.layout.count; c++)
         buffers.mix[c] = port_take_input(module->mix_ports[c], frames);
-        for (size_t i = 0; i < plan->count; i++)
-            buffers.taps[i][c] = port_take_input(plan->inlets[i]->ports[c], frames);
-    }
+    for (size_t i = 0; i < plan->count; i++)
+        inlet_take(plan->inlets[i], clock, buffers.taps[i]);
     for (int ear = 0; ear < EARS; ear++) {
         buffers.out[ear] = port_give_output(module->output_ports[ear], frames);
         volumes[ear] = atomic_load(&module->volumes[ear]);

@@ -4,7 +4,7 @@
 const struct object *routing_port(const struct module *module, const struct port *port,
                                   bool is_input)
 {
-    return graph_find_port(&module->graph, node_id(module->node), is_input, PW_KEY_PORT_NAME,
+    return graph_find_port(&module->graph, port_node_id(port), is_input, PW_KEY_PORT_NAME,
                            port_name(port));
 }
 
@@ -114,7 +114,7 @@ bool routing_update(struct module *module)
     const bool awake = apps_running || atomic_load(&module->sounding);
     wire_set(&module->awake_wire, graph, awake ? monitor : NULL,
              routing_port(module, module->awake_port, true), false);
-    return awake && !apps_running;
+    return inlets_remove_old_ports(module, false) || (awake && !apps_running);
 }
 
 void routing_cut(struct module *module)

@@ -61,7 +61,7 @@ int sink_create(struct module *module)
     module->channel_volumes[LEFT] = module->channel_volumes[RIGHT] = 1;
     on_control(module, SPA_PROP_START, &(struct pw_stream_control){0});
     module->sink = pw_stream_new(
-        module->core, options->description,
+        module->connections[FOR_SINK].core, options->description,
         pw_properties_new(PW_KEY_MEDIA_CLASS, "Audio/Sink", PW_KEY_NODE_NAME, options->name,
                           PW_KEY_NODE_DESCRIPTION, options->description, PW_KEY_NODE_VIRTUAL,
                           "true", PW_KEY_DEVICE_ICON_NAME, "audio-card", "resample.disable", "true",
@@ -93,7 +93,6 @@ void sink_destroy(struct module *module)
     module->sink = NULL;
 }
 
-/* An app is linked to the sink and to its tap, and takes both latencies into account. */
 void sink_report_latency(struct module *module)
 {
     struct spa_latency_info latency = module->device_latency;
@@ -105,6 +104,4 @@ void sink_report_latency(struct module *module)
     const struct spa_pod *param = spa_latency_build(&builder, SPA_PARAM_Latency, &latency);
     if (module->sink)
         pw_stream_update_params(module->sink, &param, 1);
-    if (module->node)
-        node_set_latency(module->node, &latency);
 }

@@ -100,3 +100,11 @@ struct speaker layout_speaker(const struct layout *layout, unsigned index)
         channel == OTOLITH_LFE,
     };
 }
+
+int layout_find(const struct layout *layout, int channel)
+{
+    for (unsigned c = 0; c < layout->count; c++)
+        if ((int)layout->channels[c] == channel)
+            return (int)c;
+    return -1;
+}

@@ -34,3 +34,6 @@ const char *channel_name(otolith_channel channel);
 
 /* The channel of that name, or of the nearest place that we have; -1 if there is none. */
 int channel_from_name(const char *name);
+
+/* The index of a channel, or -1. */
+int layout_find(const struct layout *layout, int channel);

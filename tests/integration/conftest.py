@@ -22,6 +22,7 @@ OPTIONS = {
     option["name"]: option["value"]
     for option in json.loads((BUILD / "meson-info" / "intro-buildoptions.json").read_text())
 }
+PATIENCE = float(os.environ.get("OTOLITH_TEST_PATIENCE", 30))
 SANITIZED = "address" in OPTIONS["b_sanitize"]
 
 # ALSA as it is on a machine with no sound server, no card and no Otolith.
@@ -33,7 +34,7 @@ pcm.default "null"
 """
 
 
-def wait_for(condition, what="a condition", seconds=30):
+def wait_for(condition, what="a condition", seconds=PATIENCE):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -46,6 +47,11 @@ def real_input(name):
     if not (INPUTS / name).exists():
         pytest.skip(f"{name} is not here; it cannot be distributed with the project")
     return INPUTS / name
+
+
+def resident_kib(pid):
+    with open(f"/proc/{pid}/status", encoding="ascii") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("RssAnon"))
 
 
 def pairs(settings):
@@ -98,8 +104,8 @@ class User:
     def _options(self, command, env):
         """Programs that load a sanitized plugin need the sanitizer first."""
         env = {**self.env, **(env or {})}
-        name = Path(command[0]).name
-        if SANITIZED and (name in ("aplay", "speaker-test", "mpv", "pipewire") or "serve" in command):
+        name = Path(os.fsdecode(command[0])).name
+        if SANITIZED and (name.startswith(("aplay", "speaker-test", "mpv")) or name == "pipewire" or "serve" in command):
             runtime = subprocess.check_output(["cc", "-print-file-name=libasan.so"], text=True)
             env.update(LD_PRELOAD=runtime.strip(), ASAN_OPTIONS="exitcode=99:detect_leaks=0")
         return {"env": {k: v for k, v in env.items() if v is not None}, "cwd": self.home}
@@ -234,7 +240,7 @@ def private_desktop(user):
     user.otolith("disable", status=None)
     desktop.log.close()
     log = (user.home / "desktop.log").read_text(errors="replace")
-    print(log)
+    print(log[:5000])
     assert status == 0 and "Sanitizer" not in log and "runtime error" not in log
 
 

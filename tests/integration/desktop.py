@@ -100,11 +100,24 @@ class Desktop:
         self.pactl("set-default-sink", name)
         wait_for(lambda: self.default_sink() == name, f"{name} as the default")
 
+    def move(self, app, sink):
+        """A new pactl may not know the default yet, and then takes a move for a return to it."""
+        node = wait_for(lambda: self.node(app), app)
+
+        def moved():
+            self.pactl("move-sink-input", node["info"]["props"]["object.serial"], sink)
+            link = (node["id"], self.node(sink)["id"])
+            return any((i["info"]["output-node-id"], i["info"]["input-node-id"]) == link for i in self.objects("Link"))
+
+        wait_for(moved, f"{app} to move to {sink}")
+
     def setting(self, key, value):
         self.user.run("pw-metadata", "-n", "settings", 0, key, value)
 
     def objects(self, kind):
-        dump, _ = json.JSONDecoder().raw_decode(self.user.run("pw-dump").stdout)
+        """pw-dump prints a further list for each change that it sees."""
+        text = self.user.run("pw-dump").stdout.replace("\n]\n[\n", ",")
+        dump = {item["id"]: item for item in json.loads(text)}.values()
         return [item for item in dump if item.get("type") == f"PipeWire:Interface:{kind}" and item.get("info")]
 
     def node(self, name):

@@ -104,7 +104,7 @@ def band_pass(samples, low, high, rate=RATE):
     return signal.sosfilt(signal.butter(3, [low, high], "band", fs=rate, output="sos"), samples, 0)
 
 
-def itd(ears, rate=RATE, low=200, high=1500):
+def itd(ears, rate=RATE, low=200, high=1500, whiten=False):
     """Seconds by which the right ear is later, from the band's cross-correlation.
 
     The ears are on the second axis; any further axes are measured separately.
@@ -114,6 +114,7 @@ def itd(ears, rate=RATE, low=200, high=1500):
     hz = np.fft.rfftfreq(size, 1 / rate)
     band = (hz >= low) & (hz <= high)
     cross = (spectra[:, 1] * spectra[:, 0].conj())[band]
+    cross = cross / (np.abs(cross) + 1e-30) if whiten else cross
     coarse = np.arange(-1200, 1201, 20) * 1e-6
     values = (np.exp(2j * np.pi * np.outer(coarse, hz[band])) @ cross).real
     best = np.clip(values.argmax(axis=0), 1, len(coarse) - 2)

@@ -20,8 +20,8 @@ class Sofa:
             self.positions = file["SourcePosition"][:]
             self.delays = np.broadcast_to(file["Data.Delay"][:], (len(self.positions), 2))
 
-    def itds(self):
-        own = measure.itd(self.responses.transpose(2, 1, 0), self.rate)
+    def itds(self, whiten=False):
+        own = measure.itd(self.responses.transpose(2, 1, 0), self.rate, whiten=whiten)
         return own + (self.delays[:, 1] - self.delays[:, 0]) / self.rate
 
     def ilds(self, centres):
@@ -38,7 +38,7 @@ def kemar():
 def _kemar_horizon():
     head = kemar()
     level = head.positions[:, 1] == 0
-    return head.positions[level, 0], head.itds()[level], head.ilds(measure.thirds(600, 12700))[:, level]
+    return head.positions[level, 0], head.itds(whiten=True)[level], head.ilds(measure.thirds(600, 12700))[:, level]
 
 
 def kemar_azimuth(response, rate=measure.RATE):
@@ -46,7 +46,7 @@ def kemar_azimuth(response, rate=measure.RATE):
     azimuths, itds, ilds = _kemar_horizon()
     powers = measure.band_powers(response, measure.thirds(600, 12700), rate)
     misfit = np.abs(ilds - measure.db(powers[:, :1] / powers[:, 1:])).mean(axis=0)
-    misfit += np.abs(itds - measure.itd(response, rate)) / 20e-6
+    misfit += np.abs(itds - measure.itd(response, rate, whiten=True)) / 20e-6
     # Ahead and behind are alike to a symmetrical head; the front wins a tie.
     best = azimuths[np.argmin(misfit + 0.01 * (np.cos(np.radians(azimuths)) < 0))]
     return (best + 180) % 360 - 180

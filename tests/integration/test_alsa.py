@@ -3,58 +3,17 @@
 import json
 import os
 import signal
-import subprocess
 
 import numpy as np
 import pytest
 
 import measure as m
 from conftest import ALSA_WITHOUT_SERVERS, SOURCE, Connection, wait_for
+from player import Player, define, recorded
 from sofa import kemar_azimuth
 
 # ALSA's order of channels; None is the LFE.
 ANGLES = {6: [30, -30, 110, -110, 0, None], 8: [30, -30, 135, -135, 0, None, 90, -90]}
-PERIOD = 480
-
-
-def define(user, fields='room "off"'):
-    """pcm.test, whose sound is recorded as raw floats."""
-    recorder = f'type file slave.pcm null file "{user.home}/heard.raw"'
-    user.write(".asoundrc", f"pcm.test {{ type otolith {fields} slave {{ pcm {{ {recorder} }} format FLOAT_LE }} }}")
-
-
-def recorded(user):
-    path = user.home / "heard.raw"
-    samples = np.fromfile(path, "<f4") if path.exists() else np.zeros(0)
-    return samples[: len(samples) // 2 * 2].reshape(-1, 2)
-
-
-class Player:
-    """An aplay that plays exactly as much as it has been given."""
-
-    def __init__(self, user, fields='room "off"'):
-        define(user, fields)
-        self.user, self.given = user, 0
-        sizes = [f"--period-size={PERIOD}", f"--buffer-size={2 * PERIOD}"]
-        words = ["-q", "-D", "test", "-t", "raw", "-f", "FLOAT_LE", "-r", 48000, *sizes]
-        self.process = user.start("aplay", *words, stdin=subprocess.PIPE)
-
-    def play(self, samples):
-        self.process.stdin.write(samples.astype("<f4").tobytes())
-        self.process.stdin.flush()
-        self.given += len(samples)
-        # ALSA's file plugin keeps one buffer back.
-        wait_for(lambda: len(recorded(self.user)) >= self.given - 3 * PERIOD, "aplay")
-        wait_for(self._waits_for_input, "aplay to rest")
-
-    def _waits_for_input(self):
-        with open(f"/proc/{self.process.pid}/stat", encoding="utf-8", errors="replace") as status:
-            return status.read().rsplit(")", 1)[1].split()[0] == "S"
-
-    def finish(self):
-        self.process.stdin.close()
-        assert self.process.wait(60) == 0
-        return recorded(self.user)
 
 
 @pytest.mark.parametrize("options", [[], ["--mmap"], ["--nonblock", "--buffer-size=5000", "--period-size=1100"]])
@@ -93,7 +52,7 @@ def test_speaker_test_visits_each_angle(user, channels):
     names |= {"Rear Left": ANGLES[channels][2], "Rear Right": ANGLES[channels][3]}
     for number in range(1, channels + 1):
         said = user.run("speaker-test", "-D", "test", "-c", channels, "-s", number, "-t", "pink").stdout
-        for name in (name for name in names if f"- {name}" in said):
+        for name in [name for name in names if f"- {name}" in said]:
             assert kemar_azimuth(recorded(user)[:48000]) == names.pop(name)
     assert set(names) == ({"Side Left", "Side Right"} if channels == 6 else set())
 
@@ -195,16 +154,17 @@ def test_a_broken_settings_file_never_silences_an_app(user, text):
 
 
 def test_a_name_stays_text_everywhere(user):
-    name = b'a"b]\n[x\x1b[31m\xff*'
-    escaped = "".join(f"\\{byte:03o}" for byte in name)
-    Player(user, f'name "{escaped}"')
+    name = b'aplay"b]\n[x\x1b[31m\xff*'
+    program = bytes(user.home) + b"/" + name
+    os.symlink("/usr/bin/aplay", program)
+    Player(user, program=program)
     (stream,) = wait_for(user.streams)
     assert stream["app"] == name.decode(errors="replace")
     shown = user.otolith("list").stdout
     assert "\x1b" not in shown and len(shown.splitlines()) == 2
     user.otolith("place", stream["id"], "left")
     user.stop_all()
-    Player(user, f'name "{escaped}"')
+    Player(user, program=program)
     assert wait_for(user.streams)[0]["settings"]["azimuth"] == 90
 
 
@@ -322,7 +282,7 @@ def test_enable_and_disable_with_alsa_alone(user):
 def test_the_sound_check_says_where_each_sound_is(user):
     define(user)  # The default device is Otolith's own PCM, which must let the sound through.
     said = user.otolith("test", "--device", "test", "--seconds", 0.2, "room=off").stdout
-    ears = recorded(user)
+    ears = recorded(user).view("<i4") / 2**31
     stops = [("Front left", 30), ("Centre", 0), ("Front right", -30), ("Side right", -90)]
     stops += [("Rear right", -135), ("Rear left", 135), ("Side left", 90)]
     for i, (name, azimuth) in enumerate(stops):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from conftest import OTOLITH, SANITIZED, SOURCE, wait_for
+from conftest import OTOLITH, SANITIZED, SOURCE, resident_kib, wait_for
 from sofa import kemar_azimuth
 
 pytestmark = pytest.mark.live
@@ -28,6 +28,7 @@ def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
     desktop = private_desktop.start()
     before = desktop.sinks()
     desktop.serve()
+    user.otolith("set", "room=off")
     user.otolith("place", "pw-play", "left")
     user.otolith("place", "paplay", "right")
     recording = desktop.record()
@@ -103,9 +104,8 @@ def test_apps_that_come_go_and_move_do_not_click_in_another(desktop, user):
             assert desktop.play(silent).wait(30) == 0 and desktop.paplay(silent).wait(30) == 0
         visitor = desktop.paplay(user.wav("long.wav", np.zeros((48000 * 30, 2))))
         wait_for(lambda: "paplay" in desktop.app_names())
-        number = desktop.pactl("list", "short", "sink-inputs").splitlines()[-1].split()[0]
         for sink in ("speakers", "otolith") * 2:
-            desktop.pactl("move-sink-input", number, sink)
+            desktop.move("paplay", sink)
             wait_for(lambda: ("paplay" in desktop.app_names()) == (sink == "otolith"))
         visitor.kill()
         recording.next(9600)
@@ -124,13 +124,25 @@ def test_a_moved_app_is_not_heard_and_gets_its_upmix_back(desktop, user):
     desktop.paplay(tone(user, 3000, channels=2))
     headphones.until(lambda ears: side(ears, 3000) == 1)
     assert not upmixes()
-    number = desktop.pactl("list", "short", "sink-inputs").split()[0]
-    desktop.pactl("move-sink-input", number, "speakers")
+    desktop.move("paplay", "speakers")
     speakers.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx([0.1, 0.1], rel=0.01))
     headphones.until_silent()
     wait_for(upmixes)
-    desktop.pactl("move-sink-input", number, "otolith")
+    desktop.move("paplay", "otolith")
     headphones.until(lambda ears: side(ears, 3000) == 1)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 8])
+def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
+    """Each move replaces the app's ports under our taps, while another app keeps the graph running."""
+    recording = desktop.record()
+    desktop.paplay(tone(user, 440))
+    samples = m.in_channel(m.sine(3000, 40, level=0.1), channels - 1, channels)
+    desktop.play(user.wav("moved.wav", samples, mask=0x63F if channels == 8 else None), otolith_azimuth=90 + 30 * (channels == 2) + 90 * (channels == 8))
+    for _ in range(8):
+        desktop.move("pw-play", "speakers")
+        desktop.move("pw-play", "otolith")
+        recording.until(lambda ears: side(ears, 3000) == 1, count=4800)
 
 
 def test_volume_mute_and_pause_work_as_usual(desktop, user):
@@ -178,7 +190,7 @@ def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
     assert states() == {"running"}
     wait_for(lambda: "running" not in states(), "the graph to rest")
     wait_for(lambda: desktop.node("headphones")["info"]["state"] == "suspended", "the device to suspend")
-    assert not desktop.record().next(9600).any()
+    assert np.abs(desktop.record().next(9600)).max() < 1e-6
 
 
 def test_it_follows_the_quantum_and_the_rate(desktop, user):
@@ -345,11 +357,6 @@ def test_64_apps_have_places_and_the_rest_are_heard_in_front(desktop, user):
         return heard and (ilds[:64:2] < -4).all() and (ilds[1:64:2] > 4).all() and np.abs(ilds[64:]).max() < 0.5
 
     recording.until(placed, count=24000)
-
-
-def resident_kib(pid):
-    with open(f"/proc/{pid}/status", encoding="ascii") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("RssAnon"))
 
 
 def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):

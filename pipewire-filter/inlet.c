@@ -1,0 +1,143 @@
+/* An app's way into the filter: its taps.
+ *
+ * To move an app, the session manager suspends it and replaces its ports, with our taps still on
+ * them. PipeWire 0.3.65 then undoes the links port by port, and crashes if one that is left still
+ * joins the app to a running graph. So only the app's first port is linked to the filter. The rest
+ * go to a side node that leads nowhere, and hands their samples over in memory. An app wakes its
+ * peers in the order in which they were linked, so the side node runs before the filter. */
+#include "module.h"
+
+enum { FIRST = 0 };
+
+/* PipeWire fails a node that lacks a port which it still has messages for. */
+#define PORT_REST_SECONDS 0.2
+
+struct old_port {
+    struct spa_list link;
+    struct port *port;
+    double unlinked_at;
+};
+
+static void process_side(void *context, const struct spa_io_clock *clock, bool restarted)
+{
+    (void)restarted;
+    struct inlet *inlet = context;
+    const size_t frames = (size_t)clock->duration;
+    for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
+        const float *samples = port_take_input(inlet->ports[c], frames);
+        inlet->has_samples[c] = samples && frames <= LARGEST_QUANTUM;
+        if (inlet->has_samples[c])
+            memcpy(inlet->side_samples[c], samples, frames * sizeof *samples);
+    }
+    inlet->side_position = clock->position;
+}
+
+void inlet_take(struct inlet *inlet, const struct spa_io_clock *clock, const float **planes)
+{
+    planes[FIRST] = port_take_input(inlet->ports[FIRST], (size_t)clock->duration);
+    for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
+        const bool fresh = inlet->has_samples[c] && inlet->side_position == clock->position;
+        planes[c] = fresh ? inlet->side_samples[c] : NULL;
+        inlet->has_samples[c] = false;
+    }
+}
+
+static bool add_side_port(struct inlet *inlet, unsigned c, const char *channel)
+{
+    return (inlet->side_samples[c] = alloc_floats(LARGEST_QUANTUM)) &&
+           (inlet->ports[c] = node_add_port(inlet->side, SPA_DIRECTION_INPUT, channel, channel));
+}
+
+/* A mono app is on all of the sink's channels, so all are tapped, and one of them is played. */
+static bool add_ports(struct module *module, struct inlet *inlet)
+{
+    static const struct node_events events = {.process = process_side};
+    const struct layout *sink = &module->options.layout;
+    char name[NODE_NAME_SIZE + 24];
+    format_text(name, sizeof name, "%s-tap%u", module->options.name, ++module->inlets_made);
+    inlet->side = node_create(module->connections[FOR_FILTER].core,
+                              pw_properties_new(PW_KEY_NODE_NAME, name, NULL), &events, inlet);
+    format_text(name, sizeof name, "app%u", module->inlets_made);
+    if (!inlet->side ||
+        !(inlet->ports[FIRST] = node_add_port(module->node, SPA_DIRECTION_INPUT, name,
+                                              channel_name(sink->channels[FIRST]))))
+        return false;
+
+    for (unsigned c = 0; c < sink->count; c++) {
+        const int own = layout_find(&inlet->layout, (int)sink->channels[c]);
+        if (own >= 0)
+            inlet->from[own] = (unsigned char)c;
+        if (c != FIRST && (own >= 0 || inlet->layout.channels[0] == OTOLITH_MONO) &&
+            !add_side_port(inlet, c, channel_name(sink->channels[c])))
+            return false;
+    }
+    return true;
+}
+
+struct inlet *inlet_create(struct module *module, const struct layout *layout)
+{
+    struct inlet *inlet = alloc_aligned(1, sizeof *inlet);
+    if (!inlet)
+        return NULL;
+    inlet->layout = *layout;
+    if (add_ports(module, inlet))
+        return inlet;
+    inlet_destroy(module, inlet);
+    return NULL;
+}
+
+void inlet_destroy(struct module *module, struct inlet *inlet)
+{
+    node_destroy(inlet->side);
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {
+        wire_cut(&inlet->wires[c]);
+        free(inlet->side_samples[c]);
+    }
+    struct old_port *old = inlet->ports[FIRST] ? malloc(sizeof *old) : NULL;
+    if (old) {
+        *old = (struct old_port){.port = inlet->ports[FIRST], .unlinked_at = INFINITY};
+        spa_list_append(&module->old_ports, &old->link);
+    }
+    host_remove_stream(module->host, inlet->stream);
+    free(inlet);
+}
+
+void inlet_link(struct module *module, struct inlet *inlet, const struct object *const *app_ports)
+{
+    struct graph *graph = &module->graph;
+    bool side_is_linked = true;
+    for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
+        if (!inlet->ports[c])
+            continue;
+        const struct object *port = routing_port(module, inlet->ports[c], true);
+        if (wire_set(&inlet->wires[c], graph, app_ports[c], port, true))
+            wire_cut(&inlet->wires[FIRST]);
+        side_is_linked &= port != NULL;
+    }
+    wire_set(&inlet->wires[FIRST], graph, side_is_linked ? app_ports[FIRST] : NULL,
+             routing_port(module, inlet->ports[FIRST], true), true);
+}
+
+static bool is_linked(const struct module *module, const struct port *own)
+{
+    const struct object *port = routing_port(module, own, true), *link;
+    spa_list_for_each (link, &module->graph.objects[OBJECT_LINK], link)
+        if (port && link->to_port_id == port->id)
+            return true;
+    return false;
+}
+
+bool inlets_remove_old_ports(struct module *module, bool at_once)
+{
+    const double now = clock_seconds();
+    struct old_port *old, *next;
+    spa_list_for_each_safe (old, next, &module->old_ports, link) {
+        old->unlinked_at = is_linked(module, old->port) ? INFINITY : fmin(old->unlinked_at, now);
+        if (at_once || now > old->unlinked_at + PORT_REST_SECONDS) {
+            node_remove_port(old->port);
+            spa_list_remove(&old->link);
+            free(old);
+        }
+    }
+    return !spa_list_is_empty(&module->old_ports);
+}
