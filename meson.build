@@ -22,6 +22,9 @@ add_project_arguments(
   language: 'c',
 )
 add_project_link_arguments('-Wl,--gc-sections', language: 'c')
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
 if host_machine.cpu_family() == 'x86'
   add_project_arguments('-msse2', '-mfpmath=sse', language: 'c')
 endif
@@ -48,8 +51,14 @@ if get_option('cli')
   subdir('cli')
 endif
 subdir('config')
+if get_option('cli') and meson.can_run_host_binaries()
+  subdir('man')
+endif
 
 check = dependency('check', required: get_option('tests'))
 if check.found()
   subdir('tests')
+endif
+if get_option('fuzz')
+  subdir('tests/fuzz')
 endif

@@ -27,6 +27,15 @@ static void print_command(const struct command *command)
     printf("\n%c%s.\n\n%s", toupper(command->summary[0]), command->summary + 1, command->details);
 }
 
+static void print_commands_for_scdoc(void)
+{
+    for (const struct command *command = commands; command->name; command++) {
+        printf("## %s\n\n```\n", command->name);
+        print_command(command);
+        printf("```\n\n");
+    }
+}
+
 static void print_setting(enum key key, enum style style)
 {
     static const otolith_settings none;
@@ -62,7 +71,7 @@ int command_help(struct words *words)
                              : take_flag(words, "--scdoc")  ? STYLE_SCDOC
                                                             : STYLE_TERMINAL;
     if (words->count == 0) {
-        print_overview();
+        (style == STYLE_SCDOC ? print_commands_for_scdoc : print_overview)();
         return EXIT_SUCCESS;
     }
     const char *topic = take_word(words, "the topic");

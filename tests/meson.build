@@ -37,3 +37,6 @@ if get_option('cli')
     timeout: 900,
   )
 endif
+
+executable('circle', '../examples/circle.c', dependencies: [public_api, cc.find_library('m')])
+subdir('bench')

@@ -5,10 +5,20 @@ import subprocess
 
 import numpy as np
 
-from conftest import BUILD, OTOLITH, wait_for
+from conftest import BUILD, OTOLITH, PATIENCE, wait_for
 
 PIPEWIRE_MODULES = subprocess.check_output(["pkg-config", "--variable=moduledir", "libpipewire-0.3"], text=True).strip()
 MODULE_PATH = {"PIPEWIRE_MODULE_DIR": f"{BUILD}/pipewire-filter:{PIPEWIRE_MODULES}"}
+
+
+def finish(*players):
+    """For short sounds. Now and then pw-play 0.3.65 misses the end of its own drain, on any sink."""
+    for player in players:
+        try:
+            assert player.wait(4 if player.args[0] == "pw-play" else PATIENCE) == 0
+        except subprocess.TimeoutExpired:
+            assert player.args[0] == "pw-play"
+            player.kill()
 
 
 class Recording:

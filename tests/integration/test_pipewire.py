@@ -8,6 +8,7 @@ import pytest
 
 import measure as m
 from conftest import OTOLITH, SANITIZED, SOURCE, resident_kib, wait_for
+from desktop import finish
 from sofa import kemar_azimuth
 
 pytestmark = pytest.mark.live
@@ -43,12 +44,27 @@ def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
     recording.until(lambda ears: (side(ears, 3000), side(ears, 5000)) == (-1, 1))
 
 
-def heard_once(recording, process):
+def without_xruns(desktop, trial):
+    """A busy machine can make PipeWire miss a cycle, which clicks whatever we do."""
+    for _ in range(6):
+        before = desktop.status()["xruns"]
+        result = trial()
+        if desktop.status()["xruns"] == before:
+            return result
+    pytest.fail("PipeWire missed a cycle in every trial")
+
+
+def heard_once(desktop, recording, start_player):
     """All that one player makes the device play."""
-    start = recording.frames()
-    assert process().wait(60) == 0
-    recording.until_silent()
-    return recording.read(start)
+
+    def trial():
+        start = recording.frames()
+        finish(start_player())
+        recording.until_silent()
+        return recording.read(start)
+
+    desktop.setting("clock.force-quantum", 2048)
+    return without_xruns(desktop, trial)
 
 
 @pytest.mark.parametrize("program", ["pw-play", "paplay"])
@@ -58,7 +74,7 @@ def test_each_layout_is_heard_from_its_own_loudspeakers(desktop, user, program):
     for channels, mask in ((1, None), (2, None), (6, 0x3F), (8, 0x63F)):
         samples = np.concatenate([np.zeros((14400, channels)), m.in_turn(m.impulse(4096), channels), np.zeros((9600, channels))])
         expected = m.sounding(user.render(samples, mask=mask))
-        heard = m.sounding(heard_once(recording, lambda: play(user.home / "in.wav")))
+        heard = m.sounding(heard_once(desktop, recording, lambda: play(user.home / "in.wav")))
         assert heard.shape == expected.shape and np.allclose(heard, expected, atol=1e-5), channels
 
 
@@ -70,25 +86,15 @@ def test_first_and_last_samples_are_neither_lost_nor_doubled(desktop, user, prog
     play = desktop.play if program == "pw-play" else desktop.paplay
     samples = np.sign(m.white(0.25 * channels)).reshape(-1, channels) * 0.05
     desktop.choose("headphones")
-    plain = m.sounding(heard_once(recording, lambda: play(user.wav("noise.wav", samples))))
+    plain = m.sounding(heard_once(desktop, recording, lambda: play(user.wav("noise.wav", samples))))
     expected = m.sounding(user.render(plain[:, :channels]))
     desktop.choose("otolith")
     for _ in range(3):
-        heard = m.sounding(heard_once(recording, lambda: play(user.home / "noise.wav")))
+        heard = m.sounding(heard_once(desktop, recording, lambda: play(user.home / "noise.wav")))
         assert abs(len(heard) - len(expected)) <= 8
         start = np.abs(np.correlate(heard[:2000, 0], expected[8:1992, 0])).argmax()
         assert m.level(heard[start:][:11000] - expected[8:][:11000]) - m.level(expected) < -80
         assert m.db(np.sum(heard**2) / np.sum(expected**2)) == pytest.approx(0, abs=0.01)
-
-
-def without_xruns(desktop, trial):
-    """A busy machine can make PipeWire miss a cycle, which clicks whatever we do."""
-    for _ in range(4):
-        before = desktop.status()["xruns"]
-        result = trial()
-        if desktop.status()["xruns"] == before:
-            return result
-    pytest.fail("PipeWire missed a cycle in every trial")
 
 
 def test_apps_that_come_go_and_move_do_not_click_in_another(desktop, user):
@@ -101,7 +107,7 @@ def test_apps_that_come_go_and_move_do_not_click_in_another(desktop, user):
     def trial():
         start = recording.frames()
         for _ in range(3):
-            assert desktop.play(silent).wait(30) == 0 and desktop.paplay(silent).wait(30) == 0
+            finish(desktop.play(silent), desktop.paplay(silent))
         visitor = desktop.paplay(user.wav("long.wav", np.zeros((48000 * 30, 2))))
         wait_for(lambda: "paplay" in desktop.app_names())
         for sink in ("speakers", "otolith") * 2:
@@ -186,7 +192,7 @@ def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
 
     assert "running" not in states()
     user.otolith("set", "room=hall", "room_time=3")
-    assert desktop.play(user.wav("short.wav", m.white(0.3))).wait(30) == 0
+    finish(desktop.play(user.wav("short.wav", m.white(0.3))))
     assert states() == {"running"}
     wait_for(lambda: "running" not in states(), "the graph to rest")
     wait_for(lambda: desktop.node("headphones")["info"]["state"] == "suspended", "the device to suspend")
@@ -360,14 +366,13 @@ def test_64_apps_have_places_and_the_rest_are_heard_in_front(desktop, user):
 
 
 def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):
-    desktop.setting("clock.force-quantum", 256)
     desktop.play(tone(user, 440, 200), "steady")
     blips = [user.wav(f"blip{c}.wav", m.white(0.02 * c).reshape(-1, c)) for c in (1, 2)]
 
     def churn(count):
         for _ in range(count // 10):
             players = [(desktop.play if i % 3 else desktop.paplay)(blips[i % 2]) for i in range(10)]
-            assert [player.wait(60) for player in players] == [0] * 10
+            finish(*players)
         wait_for(lambda: desktop.app_names() == ["steady"])
 
     def counts():

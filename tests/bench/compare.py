@@ -1,0 +1,201 @@
+"""Runs Otolith and its peers in turns, on one core, and prints what docs/performance.md shows."""
+
+import argparse
+import os
+import resource
+import shutil
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+ROUNDS = 3
+NS_A_FRAME = 1e9 / 48000
+SOFA = "/usr/share/libmysofa/default.sofa"
+
+Figures = dict[str, float]
+Trial = Callable[[], Figures]
+
+
+class Bench:
+    def __init__(self, build: Path, scratch: Path) -> None:
+        self.build, self.scratch = build, scratch
+
+    def program(self, name: str, *words: object, **env: str) -> Trial:
+        """Its last line is "ns", and the lines before may be "name value"."""
+
+        def run() -> Figures:
+            command = [str(self.build / "tests/bench" / name), *map(str, words)]
+            lines = subprocess.check_output(command, env={**os.environ, **env}, text=True)
+            pairs = [line.split() for line in lines.splitlines()]
+            named = {pair[0]: float(pair[1]) for pair in pairs if len(pair) == 2}
+            return {**named, "ns": float(pairs[-1][0])}
+
+        return run
+
+    def ours(self, case: str, *words: object, **env: str) -> Trial:
+        return self.program("otolith-bench", case, *words, **env)
+
+    def process(self, *command: object) -> Trial:
+        """CPU time and peak memory of a whole process."""
+
+        def run() -> Figures:
+            child = subprocess.Popen([str(word) for word in command], stdin=subprocess.DEVNULL)
+            usage: resource.struct_rusage
+            _, child.returncode, usage = os.wait4(child.pid, 0)
+            if child.returncode:
+                raise RuntimeError(f"{command[0]} failed")
+            return {"s": usage.ru_utime + usage.ru_stime, "kib": usage.ru_maxrss}
+
+        return run
+
+    def film(self, seconds: int) -> Path:
+        """7.1 of distinct noises."""
+        path = self.scratch / f"{seconds}.wav"
+        noises = "".join(f"anoisesrc=d={seconds}:a=0.1:seed={c}[n{c}];" for c in range(8))
+        graph = noises + "".join(f"[n{c}]" for c in range(8)) + "join=8:7.1"
+        subprocess.run(["ffmpeg", "-v", "error", "-lavfi", graph, str(path)], check=True)
+        return path
+
+    def render(self, film: Path) -> Trial:
+        out = self.scratch / "out.wav"
+        return self.process(self.build / "cli/otolith", "render", film, out, "room=off")
+
+
+def in_turns(*trials: Trial) -> list[Figures]:
+    """Each trial's median figures."""
+    rounds = [[trial() for trial in trials] for _ in range(ROUNDS)]
+    return [
+        {name: statistics.median(each[name] for each in results) for name in results[0]}
+        for results in zip(*rounds)
+    ]
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def compare_with_peers(bench: Bench) -> None:
+    zita = bench.program("zita-bench", 10)
+    heading("Case", "Peer", "Peer, ns", "Otolith, ns", "Speed", "With AVX2 alone")
+    for case, name, peer in (
+        ("static", "OpenAL Soft", bench.program("openal-bench", 64, 0, 2)),
+        ("moving", "OpenAL Soft", bench.program("openal-bench", 64, 1, 2)),
+        ("room", "zita-convolver", zita),
+        ("true-stereo", "zita-convolver (stereo)", zita),
+        ("static", "a bare 64-tap FIR", bench.program("fir-bench", 4)),
+    ):
+        narrow = bench.ours(case, OTOLITH_KERNELS="avx2")
+        theirs, best, avx2 = (each["ns"] for each in in_turns(peer, bench.ours(case), narrow))
+        ratios = f"{theirs / best:.2f}×", f"{theirs / avx2:.2f}×"
+        row(f"`{case}`", name, f"{theirs:.1f}", f"{best:.1f}", *ratios)
+
+
+def share_of_core(figures: Figures, sources: int = 1) -> str:
+    return f"{100 * figures['ns'] * sources / NS_A_FRAME:.3g}% of a core"
+
+
+def measure_scenes(bench: Bench) -> None:
+    desktop, silence, tails = in_turns(*map(bench.ours, ("desktop", "silence", "tails")))
+    row("`desktop`", share_of_core(desktop))
+    row("`silence`", f"1/{desktop['ns'] / silence['ns']:.0f} of `desktop`")
+    row("`tails`", f"{tails['ns'] / desktop['ns']:.2f} of `desktop`")
+    small, room = in_turns(bench.ours("desktop", "--block", 32), bench.ours("room"))
+    deadline = 100 * small["slow_block_ns"] / (32 * NS_A_FRAME)
+    row("`desktop` in 32 frames, 99.9th-percentile block", f"{deadline:.1f}% of the deadline")
+    spread = room["slow_block_ns"] / room["mean_block_ns"]
+    row("`room`, 99.9th-percentile block", f"{spread:.1f} × the mean")
+    plate, parametric = in_turns(bench.ours("plate"), bench.ours("parametric"))
+    row("`plate`", share_of_core(plate))
+    row("`parametric`", f"{parametric['ns']:.1f} ns")
+    cases = ("ambience", "ambience-separate")
+    summed, separate = in_turns(*(bench.ours(case, "--seconds", 1) for case in cases))
+    row("`ambience`, 200 points", share_of_core(summed, 200))
+    row("The same, each synthesised and then rendered", f"{separate['ns'] / summed['ns']:.1f} × that")
+    for case in ("static", "moving"):
+        few, many = in_turns(*(bench.ours(case, "--sources", n) for n in (6, 64)))
+        memory = f"{few['private_kib'] / 6:.0f}, then {many['private_kib'] / 64:.0f} KiB"
+        row(f"`{case}`, each of 6 and of 64 sources", f"{few['ns']:.1f}, then {many['ns']:.1f} ns; {memory}")
+
+
+def measure_files(bench: Bench) -> None:
+    film = bench.film(60)
+    options = ("-af", f"sofalizer={SOFA}", "-c:a", "pcm_f32le", "-y", bench.scratch / "peer.wav")
+    sofalizer = bench.process("ffmpeg", "-v", "error", "-i", film, *options)
+    peer, short, long = in_turns(sofalizer, bench.render(film), bench.render(bench.film(600)))
+    speed = f"{peer['s'] / short['s']:.1f}× the speed of sofalizer ({peer['s']:.2f} s)"
+    row("`otolith render` of 60 s of 7.1", f"{short['s']:.2f} s: {speed}")
+    row("The same for 600 s", f"{long['s'] / short['s']:.1f} × the time, {long['kib'] / short['kib']:.2f} × the memory")
+
+
+def measure_opening(bench: Bench) -> None:
+    config = f"/usr/share/alsa/alsa.conf:{bench.build}/config/alsa-from-build.conf"
+    warm = bench.program("open-bench", "otolith:SLAVE=null", ALSA_CONFIG_PATH=config)
+
+    def cold() -> Figures:
+        shutil.rmtree(bench.scratch / "cache")
+        return warm()
+
+    first, second = in_turns(cold, warm)
+    times = f"{second['ns'] / 1e6:.1f} ms; {first['ns'] / 1e6:.0f} ms with no cache"
+    row("Opening the ALSA PCM", f"{times}; {second['private_kib'] / 1024:.1f} MB of private memory")
+
+
+def plot(bench: Bench, path: Path) -> None:
+    from matplotlib import pyplot
+
+    pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "otolith"})
+    figure, panels = pyplot.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
+    sweeps = {
+        "Sources, in 256-frame blocks": [(n, 256) for n in (1, 2, 6, 16, 64, 256)],
+        "Frames in a block, for 64 sources": [(64, n) for n in (32, 64, 128, 256, 1024, 4096)],
+    }
+    for axis, (panel, (label, points)) in enumerate(zip(panels, sweeps.items())):
+        xs = [point[axis] for point in points]
+        for moving, (case, style) in enumerate((("static", "o-"), ("moving", "s--"))):
+            ours, peer = [], []
+            for n, block in points:
+                sizes = ("--sources", n, "--block", block, "--seconds", 1)
+                ours.append(bench.ours(case, *sizes)()["ns"])
+                peer.append(bench.program("openal-bench", n, moving, 1, block)()["ns"])
+            panel.plot(xs, peer, style, color="#999999", label=f"OpenAL Soft, {case}")
+            panel.plot(xs, ours, style, color="#0072b2", label=f"Otolith, {case}")
+        panel.set(xscale="log", yscale="log", xlabel=label)
+        panel.minorticks_off()
+        panel.set_xticks(xs, xs)
+        panel.set_yticks([2, 5, 10, 20, 50, 100], [2, 5, 10, 20, 50, 100])
+        panel.grid(alpha=0.3)
+    panels[0].set_ylabel("ns per source per frame")
+    panels[1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("--plot", type=Path)
+    arguments = parser.parse_args()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_RUNTIME_DIR"):
+            os.environ[name] = scratch
+        os.environ["XDG_CACHE_HOME"] = f"{scratch}/cache"
+        bench = Bench(arguments.build.resolve(), Path(scratch))
+        compare_with_peers(bench)
+        heading("Case", "Cost")
+        measure_scenes(bench)
+        measure_files(bench)
+        measure_opening(bench)
+        if arguments.plot:
+            plot(bench, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

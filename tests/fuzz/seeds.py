@@ -1,0 +1,63 @@
+"""Writes a few legal inputs for each target, and the words of the text formats, into a folder."""
+
+import itertools
+import json
+import math
+import struct
+import sys
+from pathlib import Path
+
+TEXTS = [
+    "A walk\ntime (s);x;y;z\n0;1,5;0;0\n2;0;2m;0\n",
+    '"x","y","z"\n0,0,0\n0.5,0.1,0\n0.2,0.3,0.4\n',
+    "Preamp: -6 dB\nChannel: L\nFilter 1: ON PK Fc 100 Hz Gain 3 dB Q 1.4\n"
+    "Filter: ON LSC 12 dB Fc 80 Hz Gain 2 dB\nFilter: ON PK Fc 1 kHz Gain 1 dB BW Oct 1\n"
+    "GraphicEQ: 20 -1; 1000 2; 3000 0\n",
+    'version = 1\n[scene]\nroom = hall\n[app "m*\\x41"]\ngain = -6 dB ; quiet\nband_gains = 1 2\n',
+    "[scene]\nroom = off\n[sound]\nfile = ~/a.wav\nstart = 1,5 s\n[sound]\nambience = rain\n",
+]
+REQUESTS = [
+    {"command": "list", "version": 1},
+    {"command": "place", "app": "m*", "settings": {"azimuth": 30, "width": 90, "doppler": 1}},
+    {"command": "place", "app": "mpv", "settings": {"shape": "plate", "size": 2, "gain": None}},
+    {"command": "place", "app": "mpv", "settings": {"renderer": "parametric", "orbit": 900}},
+    {"command": "set", "settings": {"room": "living", "master": "-3 dB", "compare": True}},
+    {"command": "head", "yaw": 20, "pitch": -5, "roll": 1},
+    {"command": "forget", "app": "mpv", "scene": True},
+    {"command": "subscribe", "levels": True},
+    {"command": "reload"},
+]
+
+
+def model() -> bytes:
+    return b"OTOLAMB\0" + struct.pack("<7I", 1, 48000, 1024, 512, 32, 2, 0) + bytes(range(150, 214))
+
+
+def cache() -> bytes:
+    """An octahedron of 32-tap filters at 8 kHz."""
+    block = struct.pack("<8s2Q10I", b"OTOHRTF", 0, 0, 1, 8000, 32, 6, 8, 0, 0, 0, 0, 0)
+    block += struct.pack("<384f", *(math.sin(i) for i in range(384)))
+    for number, behind in enumerate(itertools.product((0, 1), repeat=3)):
+        duals = [(1 - 2 * behind[i]) * (i == k) for i in range(3) for k in range(3)]
+        vertices = [2 * i + behind[i] for i in range(3)]
+        block += struct.pack("<9f7I", *duals, *vertices, number ^ 4, number ^ 2, number ^ 1, 0)
+    return block + struct.pack("<6f", 0, 0, 5, -5, 0, 0)
+
+
+def main(folder: Path, setting_names: list[str]) -> None:
+    encodings = ("utf-8", "utf-16")
+    seeds = {
+        "text": [bytes([i]) + text.encode(e) for i, text in enumerate(TEXTS) for e in encodings],
+        "protocol": [json.dumps(request).encode() + b"\n" for request in REQUESTS],
+        "model": [model()],
+        "cache": [cache()],
+    }
+    for target, inputs in seeds.items():
+        (folder / target).mkdir(parents=True, exist_ok=True)
+        for number, data in enumerate(inputs):
+            (folder / target / f"seed-{number}").write_bytes(data)
+    (folder / "words").write_text("".join(f'"{name}"\n' for name in setting_names))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])

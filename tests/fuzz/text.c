@@ -1,0 +1,32 @@
+/* The first byte says which kind of text file the rest is. */
+#include "fuzz.h"
+#include "scene.h"
+#include "settings/rules.h"
+
+static void read_settings(const char *file)
+{
+    struct rules rules, none = {0};
+    otolith_settings settings;
+    rules_read(&rules, file);
+    layers_apply(&(struct layers){&rules, &none, NULL, NULL}, &(struct app){"mpv", "mpv"},
+                 &settings);
+    rules_free(&rules);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const char *const keys[] = {"path", "shape", "headphones"};
+    if (size == 0)
+        return 0;
+    const char *file = file_of(data + 1, size - 1);
+    const int kind = data[0] % 5;
+    struct scene scene;
+    otolith_error error;
+    if (kind == 3)
+        read_settings(file);
+    else if (kind != 4)
+        play_with(keys[kind], file, NULL);
+    else if (scene_read(&scene, file, &error) == 0)
+        free(scene.sounds);
+    return 0;
+}

@@ -1,0 +1,107 @@
+"""Audio as other programs write it, through `otolith render`."""
+
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+
+import measure as m
+from conftest import OTOLITH, SANITIZED
+from sofa import kemar_azimuth
+
+ANGLES = {
+    "stereo": [30, -30],
+    "5.1": [30, -30, 0, None, 110, -110],
+    "7.1": [30, -30, 0, None, 135, -135, 90, -90],
+    "FL+FR+FC": [30, -30, 0],
+    "FC+SL+SR": [0, 110, -110],
+}
+BURST = np.concatenate([m.white(0.15, level=0.15), np.zeros(4800)])
+
+
+def encode(user, layout, *options):
+    source = user.wav("source.wav", m.in_turn(BURST, len(ANGLES[layout])))
+    return user.run("ffmpeg", "-v", "error", "-channel_layout", layout, "-i", source, *options, text=False).stdout
+
+
+def assert_at_angles(ears, layout):
+    for c, angle in enumerate(ANGLES[layout]):
+        burst = ears[c * len(BURST) :][: len(BURST)]
+        assert m.level(burst) < -35 if angle is None else kemar_azimuth(burst) == angle, c
+
+
+@pytest.mark.parametrize(
+    ("layout", "options"),
+    [
+        ("stereo", "-c:a pcm_u8 in.wav"),
+        ("5.1", "-c:a pcm_s16le in.wav"),
+        ("7.1", "-c:a pcm_s24le in.wav"),
+        ("FC+SL+SR", "-c:a pcm_s32le in.wav"),
+        ("stereo", "-c:a pcm_f64le in.wav"),
+        ("7.1", "-rf64 always in.wav"),
+        ("7.1", "in.flac"),
+        ("FL+FR+FC", "in.flac"),
+        ("5.1", "-c:a libvorbis -q:a 8 in.ogg"),
+        ("7.1", "-c:a libvorbis -q:a 8 in.ogg"),
+        ("5.1", "-c:a libopus -b:a 512k in.opus"),
+        ("stereo", "in.aiff"),
+        ("5.1", "in.aiff"),
+        ("stereo", "-b:a 256k in.mp3"),
+    ],
+)
+def test_each_format_has_its_own_channel_order(user, layout, options):
+    encode(user, layout, *options.split())
+    assert_at_angles(user.make("render", options.split()[-1], "out.wav", room="off"), layout)
+
+
+def test_pipes_of_unknown_length(user):
+    piped = encode(user, "5.1", "-f", "wav", "-")
+    assert piped[4:8] == b"\xff\xff\xff\xff"
+    rendered = user.otolith("render", "-", "-", "room=off", input=piped, text=False).stdout
+    user.run("ffmpeg", "-v", "error", "-i", "-", "back.wav", input=rendered, text=False)
+    assert_at_angles(m.read_wav(user.home / "back.wav"), "5.1")
+
+
+@pytest.mark.parametrize("words", ["out.flac", "out.aiff --format s16", "out.ogg", "out.wav --format s24 --rate 44100"])
+def test_other_programs_read_the_output(user, words):
+    user.otolith("render", user.wav("in.wav", BURST), *words.split(), "azimuth=90", "room=off")
+    user.run("ffmpeg", "-v", "error", "-i", words.split()[0], "-ar", 48000, "back.wav")
+    assert kemar_azimuth(m.read_wav(user.home / "back.wav")) == 90
+
+
+def test_channels_can_be_named(user):
+    user.wav("in.wav", m.in_turn(BURST, 3))
+    assert_at_angles(user.make("render", "in.wav", "out.wav", "--layout", "fc,sl,sr", room="off"), "FC+SL+SR")
+
+
+def test_the_progress_bar_is_for_terminals(user):
+    assert user.otolith("render", m.SPEECH, "out.wav").stderr == ""
+    terminal, other_end = pty.openpty()
+    user.otolith("ambience", "render", "sea", "out.wav", "--seconds", 120, capture_output=False, stderr=other_end)
+    assert b"%" in os.read(terminal, 4096)
+
+
+def test_a_failed_render_leaves_the_output_untouched(user):
+    output = user.write("out.wav", "precious")
+    encode(user, "7.1", "in.flac")
+    whole = (user.home / "in.flac").read_bytes()
+    user.write("cut.flac", whole[: len(whole) // 2] + bytes(5000))
+    assert "cut.flac: is damaged" in user.refusal("render", "cut.flac", "out.wav")
+    assert "page.wav" in user.refusal("render", user.write("page.wav", "<html>"), "out.wav")
+    full_disk = user.run("prlimit", "--fsize=9000", OTOLITH, "render", "in.flac", "out.wav", status=1, env={"XDG_CACHE_HOME": str(user.home)})
+    assert "out.wav: File too large" in full_disk.stderr
+
+    interrupted = user.start(OTOLITH, "render", "-", "out.wav", stdin=subprocess.PIPE)
+    interrupted.stdin.write(m.wav_bytes(m.white(10))[:1000000])
+    interrupted.terminate()
+    assert interrupted.wait(30) != 0
+    assert output.read_text() == "precious" and list(user.home.glob("out.*")) == [output]
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer maps more memory than the cap")
+def test_a_file_larger_than_the_memory_allowed_is_streamed(user):
+    noise = f"ffmpeg -v error -f lavfi -i anoisesrc=d=600 -ac 2 -c:a pcm_f32le -f wav -"
+    counted = user.run("sh", "-c", f"{noise} | prlimit --data={64 << 20} otolith render - - room=off | wc -c")
+    assert int(counted.stdout) == pytest.approx(600 * 48000 * 8, abs=10000)

@@ -1,0 +1,104 @@
+"""Each fault that `otolith doctor` knows, caused and then named with its fix."""
+
+import re
+import signal
+
+import pytest
+
+import measure as m
+from conftest import ALSA_WITHOUT_SERVERS, wait_for
+from player import Player
+
+
+def assert_named(user, pattern, level="FAIL"):
+    report = user.otolith("doctor", status=1 if level == "FAIL" else None).stdout
+    assert re.search(f"^{level} .*{pattern}.*\n +fix: .+", report, re.MULTILINE), report
+
+
+@pytest.fixture
+def well(user):
+    """A machine with ALSA alone, and nothing wrong."""
+    user.env["ALSA_CONFIG_PATH"] = str(user.write("alsa.conf", ALSA_WITHOUT_SERVERS))
+    user.otolith("enable")
+    assert "All is well" in user.otolith("doctor").stdout
+    return user
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "pattern"),
+    [
+        (".asoundrc", "", "does not know the PCM"),
+        (".asoundrc", "", "default is not Otolith"),
+        (".asoundrc", "pcm {", "cannot read its configuration"),
+        (".asoundrc", 'pcm.otolith.type otolith pcm_type.otolith.lib "/gone.so"', "cannot load the ALSA plugin"),
+        (".asoundrc", 'pcm.!default "absent"', "default device does not open"),
+        ("config/otolith/otolith.conf", "[scene]\nrom = hall", "line 2.*did you mean 'room'"),
+        ("state/otolith/remembered.conf", "version = 9", "newer Otolith"),
+        ("config/otolith/otolith.conf", "[scene]\nhrtf = otolith.conf", "SOFA"),
+        ("config/otolith/otolith.conf", "[scene]\nroom = gone.wav", "gone.wav"),
+        ("config/otolith/otolith.conf", "[app mpv]\npath = gone.txt", "for 'mpv'.*gone.txt"),
+    ],
+)
+def test_faults_in_files(well, file, text, pattern):
+    well.write(file, text)
+    assert_named(well, pattern)
+
+
+@pytest.mark.parametrize(
+    ("variable", "pattern", "level"),
+    [
+        ("OTOLITH_DEFAULT_HRTF", "parametric", "FAIL"),
+        ("XDG_CACHE_HOME", "no cache", "warn"),
+        ("XDG_RUNTIME_DIR", "cannot be moved", "FAIL"),
+    ],
+)
+def test_what_is_missing(well, variable, pattern, level):
+    well.env[variable] = "/dev/null/none"
+    assert_named(well, pattern, level)
+
+
+def test_hosts_that_warned_stopped_or_died(user):
+    user.write(user.config, "[scene]\nheadphones = gone.txt")
+    player = Player(user)
+    user.stream("aplay")
+    assert_named(user, "warned.*gone.txt", "warn")
+    player.process.send_signal(signal.SIGSTOP)
+    assert_named(user, f"{player.process.pid} does not answer")
+    user.stop_all()
+    assert_named(user, "stale socket", "warn")
+
+
+def test_a_host_under_high_load(user):
+    """Load is the share of real time spent rendering, so being held up there raises it."""
+    user.write(".asoundrc", 'pcm.test { type otolith slave.pcm null room "cathedral" width 360 }')
+    player = user.start("aplay", "-q", "-D", "test", "-f", "dat", "/dev/urandom")
+    host = user.connect(player)
+
+    def held_up():
+        player.send_signal(signal.SIGSTOP)
+        user.otolith("list")  # which waits a while for the answer
+        player.send_signal(signal.SIGCONT)
+        return host.ask("list")["host"]["load"] > 0.5
+
+    wait_for(held_up)
+    assert_named(user, "high load", "warn")
+
+
+@pytest.mark.live
+def test_faults_in_pipewire(desktop, user):
+    desktop.play(user.wav("tone.wav", m.sine(440, 60)))
+    wait_for(desktop.app_names)
+
+    def miss_a_cycle():
+        desktop.sink.send_signal(signal.SIGSTOP)
+        user.otolith("list")  # which waits a while for the answer
+        desktop.sink.send_signal(signal.SIGCONT)
+        return desktop.status()["xruns"]
+
+    wait_for(miss_a_cycle)
+    assert_named(user, r"[1-9]\d* xruns", "warn")
+    desktop.choose("speakers")
+    assert_named(user, "default sink is 'speakers'")
+    desktop.servers[1].terminate()
+    desktop.servers[1].wait()
+    assert_named(user, "no session manager")

@@ -1,0 +1,144 @@
+"""Otolith as it is installed, and each command in the README and the recipes, as written."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import measure as m
+from conftest import BUILD, SOURCE, wait_for
+from sofa import kemar_azimuth
+
+RECORDER = 'pcm.!default { type file slave.pcm null file "out.wav" format wav }'
+installs = pytest.mark.installs
+
+
+def forget_the_build(user):
+    del user.env["ALSA_CONFIG_PATH"]
+    user.env["PATH"] = "/usr/bin:/bin"
+
+
+def assert_enable_works(desktop, user, *wrapper):
+    desktop.start().choose("headphones")
+    user.run(*wrapper, "otolith", "enable")
+    recording = desktop.record()
+    user.wav("noise.wav", m.white(30))
+    user.run(*wrapper, "otolith", "set", "room=off")
+    for azimuth, command in ((60, ["pw-play"]), (-90, ["aplay", "-q", "-D", "otolith"])):
+        user.run(*wrapper, "otolith", "place", command[0], f"azimuth={azimuth}")
+        player = user.start(*wrapper, *command, user.home / "noise.wav")
+        recording.until(lambda ears: kemar_azimuth(ears) == azimuth, command)
+        player.kill()
+    assert "FAIL" not in user.run(*wrapper, "otolith", "doctor").stdout
+
+
+@installs
+@pytest.mark.live
+def test_a_clone_installs_to_any_prefix(private_desktop, user):
+    clone, prefix = user.home / "clone", user.home / "my programs"
+    forget_the_build(user)
+    user.run("git", "-c", "safe.directory=*", "clone", "--quiet", SOURCE.as_uri(), clone)
+    user.run("meson", "setup", "--prefix", prefix, "--libdir=lib", "--buildtype=plain", "-Dtests=disabled", clone / "build", clone)
+    user.run("meson", "install", "-C", clone / "build", timeout=600)
+    example = shutil.copy(clone / "examples/circle.c", user.home)
+    shutil.rmtree(clone)
+    user.env["PATH"] = f"{prefix}/bin:{user.env['PATH']}"
+    assert_enable_works(private_desktop, user)
+
+    for page, word in (("otolith", "--recentre"), ("otolith.conf", "room_predelay"), ("otolith-alsa", "slave"), ("otolith-pipewire", "target")):
+        assert word in user.run("man", "-M", prefix / "share/man", page).stdout
+    found = {"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
+    user.run("sh", "-c", f'eval cc -Wall -Werror {example} $(pkg-config --cflags --libs otolith) -lm -o circle', env=found)
+    ears = np.frombuffer(user.run("./circle", env=found, text=False).stdout, "<f4").reshape(-1, 2)
+    assert m.ild(ears[40000:56000]) > 3 and m.ild(ears[136000:152000]) < -3
+
+
+class Machine:
+    """A view of this machine in which /usr, /etc and /var can be changed, and the checkout is gone."""
+
+    def __init__(self, user):
+        if os.geteuid() != 0 or user.run("unshare", "--mount", "true", status=None).returncode:
+            pytest.skip("installing the package where it harms nothing takes root, and namespaces")
+        script = f"set -e; mount -t tmpfs none {SOURCE}; mkdir layers; mount -t tmpfs none layers; "
+        for top in ("usr", "etc", "var"):
+            script += f"mkdir layers/{top} layers/{top}-work; mount -t overlay none /{top} "
+            script += f"-o lowerdir=/{top},upperdir=layers/{top},workdir=layers/{top}-work; "
+        keeper = user.start("unshare", "--mount", "sh", "-c", script + "echo ready; read _", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert keeper.stdout.readline() == b"ready\n"
+        self.enter = ("nsenter", f"--mount=/proc/{keeper.pid}/ns/mnt", f"--wd={user.home}")
+
+
+@installs
+@pytest.mark.live
+def test_the_package_installs_works_and_goes(private_desktop, user):
+    forget_the_build(user)
+    user.env["PATH"] += ":/usr/sbin:/sbin"
+    enter = Machine(user).enter
+    quick = {"DEB_BUILD_OPTIONS": f"noopt parallel={os.cpu_count()}", "GIT_CONFIG_PARAMETERS": "'safe.directory=*'"}
+    packages = user.run(SOURCE / "scripts/package", user.home, env=quick, timeout=900).stdout.split()
+    user.run("lintian", "--fail-on", "error", *(name for name in packages if "dbgsym" not in name), timeout=600)
+    user.run(*enter, "dpkg", "--install", *packages)
+
+    user.write(".asoundrc", RECORDER)
+    user.wav("click.wav", m.impulse())
+    user.run(*enter, "aplay", "-D", "otolith:AZIMUTH=90,ROOM=off", "click.wav")
+    assert kemar_azimuth(m.read_wav(user.home / "out.wav")) == 90
+    user.write(".asoundrc", "")
+    assert_enable_works(private_desktop, user, *enter)
+    user.run(*enter, "otolith", "enable", "--alsa")
+
+    # Removed while it is still enabled, and then the user logs in again.
+    user.run(*enter, "dpkg", "--remove", "otolith", "libasound2-plugin-otolith", "otolith-dbgsym", "libasound2-plugin-otolith-dbgsym")
+    (socket,) = user.sockets.glob("pipewire-*.sock")
+    os.kill(int(socket.name.split("-")[1]), 15)
+    wait_for(lambda: private_desktop.default_sink() not in (None, "otolith"))
+    recording = private_desktop.record(private_desktop.default_sink())
+    user.start(*enter, "aplay", "-q", user.wav("tone.wav", m.sine(1000, 30)))
+    recording.until(lambda ears: m.tone_level(ears, 1000) == pytest.approx([0.2, 0.2], rel=0.01))
+
+
+def test_the_demo_records_a_walk_round_the_head(user):
+    user.write(".asoundrc", 'pcm.!default "absent"')
+    done = user.run(SOURCE / "scripts/demo", user.home / "demo.wav", env={"OTOLITH_BUILD": str(BUILD)})
+    assert f"recorded in {user.home}/demo.wav" in done.stdout and not user.remembered.exists()
+    ears = m.read_wav(user.home / "demo.wav")
+    assert len(ears) > 15 * m.RATE
+    eighths = np.array_split(ears[m.RATE // 2 :], 8)
+    assert [np.trunc(np.clip(m.ild(part) / 2, -1, 1)) for part in eighths] == [0, 1, 1, 1, 0, -1, -1, -1]
+
+
+def commands_in(page):
+    """Each block of shell commands. In a block, lines that end with & are left running."""
+    return re.findall(r"```sh\n(.*?)```", (SOURCE / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.live
+def test_the_readme_and_the_recipes_run_as_written(private_desktop, user):
+    """Other tests run the scripts, the installation and the mixer."""
+    desktop = private_desktop.start()
+    user.wav("film.wav", m.in_turn(m.white(0.05), 6), mask=0x3F)
+    user.run("ffmpeg", "-v", "error", "-i", "film.wav", "film.mkv")
+    shutil.copy(m.SPEECH, user.home / "speech.wav")
+    shutil.copy("/usr/share/libmysofa/default.sofa", user.home / "my-head.sofa")
+    user.wav("atmos.wav", np.tile(m.impulse(256, 10)[:, None], 14))
+    user.wav("brook.wav", m.pink(1))
+    user.write("ParametricEQ.txt", "Preamp: -3 dB\nFilter 1: ON PK Fc 100 Hz Gain 3 dB Q 1\n")
+    user.write("config/mpv/mpv.conf", "ao=pulse\nvo=null\n")
+    blocks = [block for page in ("README.md", "docs/recipes.md") for block in commands_in(page)]
+    lines = [line for block in blocks for line in block.splitlines()]
+    lines = [line for line in lines if not re.match(r"scripts/|sudo |meson |otolith mixer", line)]
+    assert len(lines) > 25
+    for line in lines:
+        if line.endswith("&"):
+            process = user.start("sh", "-c", "exec " + line[:-1], stdout=desktop.log)
+            wait_for(lambda: any(os.readlink(f).startswith("socket") for f in descriptors(process)), line)
+        else:
+            user.run("sh", "-c", line)
+    assert all(process.poll() is None for process in user.processes)
+
+
+def descriptors(process):
+    return [f"/proc/{process.pid}/fd/{fd}" for fd in os.listdir(f"/proc/{process.pid}/fd")]

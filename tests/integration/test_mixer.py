@@ -1,0 +1,98 @@
+"""The mixer in tmux, with real streams."""
+
+import re
+
+import numpy as np
+import pytest
+
+import measure as m
+from conftest import wait_for
+from player import Player
+from sofa import kemar_azimuth
+from terminal import Terminal
+
+
+def setting(user, app, key):
+    return user.stream(app)["settings"][key]
+
+
+@pytest.mark.live
+def test_keys_and_a_drag_move_one_of_two_streams(desktop, user):
+    recording = desktop.record()
+    for name, hz in (("music", 3000), ("voice", 5000)):
+        desktop.play(user.wav(f"{name}.wav", m.sine(hz, 90, level=0.1)), name)
+        user.stream(name)
+
+    def hear(music, voice):
+        sides = lambda ears: [np.trunc(np.clip(m.tone_ild(ears, hz) / 4, -1, 1)) for hz in (3000, 5000)]
+        recording.until(lambda ears: sides(ears) == [music, voice], f"sides {music} and {voice}")
+
+    with Terminal(user, "otolith mixer") as terminal:
+        terminal.expect("2 voice")
+        terminal.keys("2", *["Left"] * 6)
+        hear(0, 1)
+        line, column = terminal.expect(r"▲")
+        terminal.keys("1")
+        start_line = next(i for i, row in enumerate(terminal.screen().split("\n")) if row[column:][:1] == "1")
+        terminal.mouse(0, start_line, column)
+        for step in range(1, 9):
+            terminal.mouse(32, min(start_line + step, line), column + step)
+        terminal.mouse(0, line, column + 8, released=True)
+        hear(-1, 1)
+        terminal.expect("music +90° right")
+        terminal.keys("q")
+        terminal.expect("ended with 0")
+    assert user.otolith("get", "azimuth", "--app", "music").stdout == "-90\n"
+    assert re.search(r'"voice"\]\nazimuth = 90', user.remembered.read_text())
+
+
+@pytest.mark.live
+def test_the_meters_show_which_channels_sound(desktop, user):
+    desktop.play(user.wav("game.wav", m.in_channel(m.white(20), 6, 8), mask=0x63F), "game")
+    with Terminal(user, "otolith mixer", 120, 30) as terminal:
+        terminal.expect("game.*FL·+ FR·+ FC·+ LFE·+ RL·+ RR·+ SL[▁-█]+·* SR·")
+
+
+def test_the_panel_edits_settings_and_follows_others(user):
+    player = Player(user)
+    with Terminal(user, "otolith mixer") as terminal:
+        terminal.expect("1 aplay")
+        terminal.keys("Tab", "Enter", "-60°", "Enter")
+        wait_for(lambda: setting(user, "aplay", "azimuth") == -60)
+        assert kemar_azimuth(player.hear()) == -60
+        terminal.keys("Down", "Enter", "100", "Enter")
+        terminal.expect("-90 to 90")
+        terminal.keys("s", "Left")
+        wait_for(lambda: user.otolith("get", "master").stdout == "-1\n")
+        user.otolith("place", "aplay", "behind")
+        terminal.expect("aplay +behind")
+        player.finish()
+        terminal.expect("Nothing is playing")
+
+
+def test_bypass_is_as_loud_and_ends_with_the_mixer(user):
+    player = Player(user, 'room "off" azimuth 60 distance 3')
+    placed = player.hear()
+    with Terminal(user, "otolith mixer") as terminal:
+        terminal.expect("1 aplay")
+        terminal.keys("b")
+        terminal.expect("BYPASS")
+        wait_for(lambda: user.otolith("get", "compare").stdout == "true\n")
+        plain = player.hear()
+        assert np.allclose(plain[:, 0], plain[:, 1]) and m.level(plain) == pytest.approx(m.level(placed), abs=2)
+    wait_for(lambda: user.otolith("get", "compare").stdout == "false\n")
+
+
+def test_help_resizing_and_plain_terminals(user):
+    Player(user, 'name "Zoë\\033[31m"')
+    with Terminal(user, "NO_COLOR=1 LC_ALL=C otolith mixer") as terminal:
+        terminal.expect("1 Zo")
+        assert terminal.screen().isascii()
+        assert not re.search(r"\x1b\[([\d;]*;)?3[0-8]", terminal.screen(colours=True))
+        terminal.keys("?")
+        terminal.expect("equal loudness")
+        terminal.keys("Space")
+        for columns, lines, pattern in ((40, 10, "needs 60x16"), (150, 45, r"\n\+-{148}\+\n"), (60, 16, r"\n\+-{58}\+\n")):
+            terminal.tmux("resize-window", "-x", columns, "-y", lines)
+            terminal.expect(pattern)
+    assert "terminal" in user.refusal("mixer")
