@@ -104,10 +104,10 @@ int reader_open(struct reader *reader, const char *path, const char *channels, o
         return -EINVAL;
     int result = find_layout(reader, channels, error);
     const size_t floats = (size_t)BLOCK_FRAMES * reader->layout.count;
-    if (result == 0 && !(reader->interleaved = alloc_floats(2 * floats)))
+    if (result == 0 && !(reader->interleaved = alloc_floats(3 * floats)))
         result = FAIL_NO_MEMORY(error);
     for (size_t c = 0; result == 0 && c < reader->layout.count; c++)
-        reader->planes[c] = reader->interleaved + floats + c * BLOCK_FRAMES;
+        reader->planes[c] = reader->interleaved + 2 * floats + c * BLOCK_FRAMES;
     if (result < 0) {
         error_prefix(error, "%s", path);
         reader_close(reader);
@@ -153,7 +153,8 @@ int reader_set_rate(struct reader *reader, unsigned rate_hz, otolith_error *erro
 {
     if ((unsigned)reader->info.samplerate == rate_hz)
         return 0;
-    const soxr_io_spec_t types = soxr_io_spec(SOXR_FLOAT32_I, SOXR_FLOAT32_S);
+    /* When libsoxr pulls its input, it writes separate channels to the wrong places. */
+    const soxr_io_spec_t types = soxr_io_spec(SOXR_FLOAT32_I, SOXR_FLOAT32_I);
     const soxr_runtime_spec_t one_thread = soxr_runtime_spec(1);
     soxr_error_t problem = NULL;
     reader->resampler = soxr_create(reader->info.samplerate, rate_hz, reader->layout.count,
@@ -166,12 +167,13 @@ int reader_set_rate(struct reader *reader, unsigned rate_hz, otolith_error *erro
 int reader_read(struct reader *reader, size_t frames, otolith_error *error)
 {
     const unsigned channels = reader->layout.count;
-    const size_t got = reader->resampler ? soxr_output(reader->resampler, reader->planes, frames)
+    float *ready = reader->interleaved + (reader->resampler ? (size_t)BLOCK_FRAMES * channels : 0);
+    const size_t got = reader->resampler ? soxr_output(reader->resampler, ready, frames)
                                          : read_frames(reader, frames);
     for (unsigned c = 0; c < channels; c++) {
-        const float *from = reader->interleaved + c;
+        const float *from = ready + c;
         float *to = reader->planes[c];
-        for (size_t i = 0; !reader->resampler && i < got; i++)
+        for (size_t i = 0; i < got; i++)
             to[i] = from[i * channels];
         silence(to + got, frames - got);
     }

@@ -49,11 +49,14 @@ double complex biquad_response(const struct biquad *section, double frequency)
 }
 
 /* The sections are the inner loop, so that the CPU overlaps their recursions. */
-void biquad_run(struct biquad *sections, size_t count, float *samples, size_t frames)
+static inline __attribute__((always_inline)) void
+run_sections(struct biquad *sections, size_t count, float *samples, size_t frames)
 {
     for (size_t i = 0; i < frames; i++) {
         double x = samples[i];
-        for (struct biquad *s = sections; s < sections + count; s++) {
+#pragma GCC unroll 2
+        for (size_t k = 0; k < count; k++) {
+            struct biquad *s = &sections[k];
             const double y = s->b0 * x + s->state[0];
             s->state[0] = s->b1 * x + s->state[1] - s->a1 * y;
             s->state[1] = s->b2 * x - s->a2 * y;
@@ -61,6 +64,17 @@ void biquad_run(struct biquad *sections, size_t count, float *samples, size_t fr
         }
         samples[i] = (float)x;
     }
+}
+
+/* With a count that is known here, the state stays in registers. */
+void biquad_run(struct biquad *sections, size_t count, float *samples, size_t frames)
+{
+    if (count == 1)
+        run_sections(sections, 1, samples, frames);
+    else if (count == 2)
+        run_sections(sections, 2, samples, frames);
+    else
+        run_sections(sections, count, samples, frames);
 }
 
 void biquad_clear(struct biquad *sections, size_t count)

@@ -16,7 +16,7 @@ enum {
     /* Another level pays for its transforms only if it saves this many partitions. */
     MOST_PARTITIONS_BEFORE_LEVEL = 40,
     /* The cost of a transform for each chunk of its bins, in products of two chunks. */
-    TRANSFORM_COST = 20,
+    TRANSFORM_COST = 12,
     MOST_PATHS = 2 * CONVOLVER_MOST_PORTS,
 };
 

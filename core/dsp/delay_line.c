@@ -3,12 +3,16 @@
 /* The start of the ring is repeated after its end, so that no read has to wrap. */
 enum { MIRROR_FRAMES = 384 };
 
-_Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS + 4,
+_Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS + CREEP_FRAMES + 4,
                "a read must fit in the mirror");
+
+/* The most that a delay may change within a group for creep(): the speed of a brisk walk. Its
+ * error is then under -65 dB at a sixth of the rate, and falls 12 dB for each octave lower. */
+#define FASTEST_CREEP_FRAMES 0.1f
 
 int delay_line_init(struct delay_line *line, size_t longest_frames)
 {
-    const size_t needed = longest_frames + SLICE_CAPACITY + SINC_TAPS;
+    const size_t needed = longest_frames + SLICE_CAPACITY + SINC_TAPS + CREEP_FRAMES;
     line->size = (uint32_t)power_of_two_from(max_size(needed, MIRROR_FRAMES));
     line->samples = alloc_floats(line->size + MIRROR_FRAMES);
     return line->samples ? 0 : -ENOMEM;
@@ -37,9 +41,11 @@ void sinc_filter(float taps[SINC_TAPS], double fraction)
 {
     const int phase = (int)(fraction * SINC_PHASES);
     const float between = (float)(fraction * SINC_PHASES - phase);
+    float forwards[SINC_TAPS];
     for (int k = 0; k < SINC_TAPS; k++)
-        taps[SINC_TAPS - 1 - k] =
-            sinc_table.row[phase].taps[k] + sinc_table.row[phase].to_next[k] * between;
+        forwards[k] = sinc_table.row[phase].taps[k] + sinc_table.row[phase].to_next[k] * between;
+    for (int k = 0; k < SINC_TAPS; k++)
+        taps[k] = forwards[SINC_TAPS - 1 - k];
 }
 
 static void read_still(const struct delay_line *line, struct slice slice, double delay_frames,
@@ -57,6 +63,23 @@ static void read_still(const struct delay_line *line, struct slice slice, double
     dsp->fir_add(out, oldest + SINC_TAPS - 1, taps, SINC_TAPS, slice.frames);
 }
 
+/* Groups lie on the glide's own grid, so that the host's blocks do not move them. One in which the
+ * delay passes a whole frame is resampled in full. */
+static void read_creeping(const float *in, struct ramp delay, unsigned first, unsigned frames,
+                          float *out)
+{
+    const unsigned before = first % CREEP_FRAMES, start = first - before;
+    const unsigned count = (unsigned)round_up(before + frames, CREEP_FRAMES);
+    float groups[TICK_FRAMES] VECTOR_ALIGNED, *to = count == frames ? out : groups;
+    dsp->creep(to, in - before, &sinc_table, delay, start, count);
+    const bool passes = (int)ramp_at(delay, start) != (int)ramp_at(delay, start + count);
+    for (unsigned at = 0; passes && at < count; at += CREEP_FRAMES)
+        if ((int)ramp_at(delay, start + at) != (int)ramp_at(delay, start + at + CREEP_FRAMES))
+            dsp->resample(to + at, in - before + at, &sinc_table, delay, start + at, CREEP_FRAMES);
+    if (to != out)
+        memcpy(out, groups + before, frames * sizeof *out);
+}
+
 void delay_line_read(const struct delay_line *line, struct slice slice, struct delay_glide glide,
                      float *out)
 {
@@ -68,8 +91,11 @@ void delay_line_read(const struct delay_line *line, struct slice slice, struct d
      * left in, so that rounding cannot take the rest below 0. */
     const double swing = clamp(glide.to - glide.from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
     const uint32_t whole = (uint32_t)(swing < 0 ? glide.from + swing : glide.from) - 1;
-    const uint32_t reach = (uint32_t)fabs(swing) + 3 + SINC_TAPS / 2;
+    const uint32_t reach = (uint32_t)fabs(swing) + 3 + SINC_TAPS / 2 + CREEP_FRAMES;
     const struct ramp rest = {(float)(glide.from - whole), (float)(swing / glide.frames)};
-    dsp->resample(out, delay_line_window(line, slice, whole + reach) + reach, &sinc_table, rest,
-                  glide.first, slice.frames);
+    const float *in = delay_line_window(line, slice, whole + reach) + reach;
+    if (fabsf(rest.step) * CREEP_FRAMES <= FASTEST_CREEP_FRAMES)
+        read_creeping(in, rest, glide.first, slice.frames, out);
+    else
+        dsp->resample(out, in, &sinc_table, rest, glide.first, slice.frames);
 }

@@ -1,30 +1,46 @@
+/* A real signal is transformed as half as many complex numbers, and the result untangled. FFTW's
+ * own real transforms take twice as long to run, and thirty times as long to plan. */
 #include "dsp/fft.h"
 
 #include <fftw3.h>
 #include <pthread.h>
 
-#include "dsp/grid.h"
+#include "dsp/kernels.h"
 
-enum { LARGEST_ORDER = 24 };
+enum { LEAST_ORDER = 5, LARGEST_ORDER = 24 };
 
 struct fft {
     fftwf_plan forward, inverse;
+    size_t half;
+    float *twiddles; /* the forward ones, and then their conjugates */
 };
+
+static void fill_twiddles(const struct fft *fft)
+{
+    for (size_t i = 0; i < fft->half; i += 2) {
+        const double angle = M_PI / 2 * (double)i / (double)fft->half;
+        fft->twiddles[i] = fft->twiddles[fft->half + i] = (float)(0.5 - 0.5 * sin(angle));
+        fft->twiddles[fft->half + i + 1] = (float)(0.5 * cos(angle));
+        fft->twiddles[i + 1] = -fft->twiddles[fft->half + i + 1];
+    }
+}
 
 /* Plans are estimated, not measured: measuring takes too long for opening a PCM, and could pick
  * another algorithm, with other rounding, on each run. */
 static bool plan(struct fft *fft, size_t size)
 {
-    float *signal = alloc_floats(size), *spectrum = alloc_floats(fft_floats(size));
-    if (signal && spectrum) {
+    fftwf_complex *in = alloc_aligned(size, sizeof(float)),
+                  *out = alloc_aligned(size, sizeof(float));
+    fft->half = size / 2;
+    if (in && out && (fft->twiddles || (fft->twiddles = alloc_floats(size)))) {
+        fill_twiddles(fft);
         /* The planner belongs to the whole process, and the host may be using it too. */
         fftwf_make_planner_thread_safe();
-        fftwf_complex *bins = (fftwf_complex *)spectrum;
-        fft->forward = fftwf_plan_dft_r2c_1d((int)size, signal, bins, FFTW_ESTIMATE);
-        fft->inverse = fftwf_plan_dft_c2r_1d((int)size, bins, signal, FFTW_ESTIMATE);
+        fft->forward = fftwf_plan_dft_1d((int)fft->half, in, out, FFTW_FORWARD, FFTW_ESTIMATE);
+        fft->inverse = fftwf_plan_dft_1d((int)fft->half, in, out, FFTW_BACKWARD, FFTW_ESTIMATE);
     }
-    free(signal);
-    free(spectrum);
+    free(in);
+    free(out);
     return fft->forward && fft->inverse;
 }
 
@@ -50,7 +66,7 @@ const struct fft *fft_get(size_t size)
 {
     static struct fft plans[LARGEST_ORDER + 1];
     const int order = __builtin_ctzll(size);
-    if (order > LARGEST_ORDER)
+    if (order < LEAST_ORDER || order > LARGEST_ORDER)
         return NULL;
 
     struct fft *fft = &plans[order];
@@ -60,15 +76,26 @@ const struct fft *fft_get(size_t size)
     return ready ? fft : NULL;
 }
 
+static void untangle(const struct fft *fft, float *spectrum, const float *twiddles, float gain)
+{
+    dsp->untangle(spectrum, twiddles, gain, fft->half);
+    spectrum[fft->half] *= gain; /* The middle bin is its own mirror. */
+    spectrum[fft->half + 1] *= -gain;
+}
+
 void fft_forward(const struct fft *fft, const float *signal, float *spectrum)
 {
-    /* FFTW leaves the input of this direction alone, though its prototype does not say so. */
-    fftwf_execute_dft_r2c(fft->forward, (float *)signal, (fftwf_complex *)spectrum);
+    /* FFTW leaves its input alone, though its prototype does not say so. */
+    fftwf_execute_dft(fft->forward, (fftwf_complex *)signal, (fftwf_complex *)spectrum);
+    memcpy(spectrum + 2 * fft->half, spectrum, sizeof(fftwf_complex));
+    untangle(fft, spectrum, fft->twiddles, 1);
 }
 
 void fft_inverse(const struct fft *fft, float *spectrum, float *signal)
 {
-    fftwf_execute_dft_c2r(fft->inverse, (fftwf_complex *)spectrum, signal);
+    spectrum[1] = spectrum[2 * fft->half + 1] = 0;
+    untangle(fft, spectrum, fft->twiddles + fft->half, 2);
+    fftwf_execute_dft(fft->inverse, (fftwf_complex *)spectrum, (fftwf_complex *)signal);
 }
 
 int fft_bench_init(struct fft_bench *bench, size_t size)

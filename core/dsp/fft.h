@@ -5,7 +5,8 @@
 
 struct fft;
 
-/* Control. The process's plan for a power of two, or NULL without memory. It is never freed. */
+/* Control. The process's plan for a power of two from 32, or NULL without memory. It is never
+ * freed. */
 const struct fft *fft_get(size_t size);
 
 /* Any thread. Buffers come from alloc_floats(). A spectrum is size / 2 + 1 interleaved complex

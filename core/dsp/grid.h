@@ -51,6 +51,13 @@ static inline unsigned ticks_in(double seconds, unsigned rate_hz)
     return (unsigned)ceil(seconds * rate_hz / TICK_FRAMES);
 }
 
+/* Any address will do. GCC drops a call that only prefetches, so it must be inlined. */
+static inline __attribute__((always_inline)) void prefetch(const float *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i += 64 / sizeof *samples)
+        __builtin_prefetch(samples + i);
+}
+
 static inline void silence(float *samples, size_t count)
 {
     memset(samples, 0, count * sizeof *samples);

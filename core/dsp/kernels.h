@@ -11,6 +11,7 @@ enum {
     SINC_TAPS = 16,
     SINC_PHASES = 64,
     SINC_AHEAD = 7,     /* how many frames after its nominal one the interpolator reads */
+    CREEP_FRAMES = 16,  /* creep() works in groups of so many */
     FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */
     CHUNK_FLOATS = 32,  /* spectra are multiplied 16 complex bins at a time */
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
@@ -23,6 +24,20 @@ struct sinc_table {
         float taps[SINC_TAPS], to_next[SINC_TAPS];
     } row[SINC_PHASES];
 } VECTOR_ALIGNED;
+
+/* A delay as a place in the table. */
+struct sinc_place {
+    int whole, row;
+    float between;
+};
+
+static inline struct sinc_place sinc_place_at(struct ramp delay, size_t frame)
+{
+    const float steps = ramp_at(delay, frame) * SINC_PHASES;
+    const unsigned step = (unsigned)(int)steps;
+    return (struct sinc_place){(int)(step / SINC_PHASES), (int)(step % SINC_PHASES),
+                               steps - (float)(int)step};
+}
 
 struct kernels {
     const char *name;
@@ -51,6 +66,12 @@ struct kernels {
     void (*resample)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                      unsigned first, size_t n);
 
+    /* Nearly the same, and far cheaper, for a delay that hardly changes: each group of frames fades
+     * from the filter for its start to that for its end. n is a multiple of CREEP_FRAMES, and the
+     * delay's whole frames stay the same within a group. Over-reads. */
+    void (*creep)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                  unsigned first, size_t n);
+
     /* y[i] = (1 - pole) * x[i] + pole * y[i - 1], in place. Returns the last y. */
     float (*one_pole)(float *samples, float pole, float previous, size_t n);
 
@@ -60,6 +81,12 @@ struct kernels {
 
     /* out += x * h for interleaved complex bins; n counts floats, a multiple of 16. */
     void (*spectrum_multiply_add)(float *out, const float *x, const float *h, size_t n);
+
+    /* Goes between the transform of a real signal and that of its pairs as complex numbers. With
+     * a = bin k, m = the conjugate of bin `count` - k, and d = twiddles[k] * (a - m), bin k becomes
+     * gain * (m + d), and its mirror the conjugate of gain * (a - d), for each k under count / 2.
+     * `count` is a multiple of 16. */
+    void (*untangle)(float *bins, const float *twiddles, float gain, size_t count);
 
     /* out = envelope * a unit Gaussian sequence that `key` names; n is a multiple of 16. */
     void (*noise)(float *out, const float *envelope, uint64_t key, size_t n);

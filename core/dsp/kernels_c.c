@@ -57,20 +57,31 @@ static void fir_fade_add(float *out, const float *in, const float *from, const f
     }
 }
 
+static float interpolate(const float *at, const struct sinc_table *table, struct sinc_place place)
+{
+    const float *window = at - place.whole - SINC_TAPS / 2;
+    float sum = 0;
+    for (int k = 0; k < SINC_TAPS; k++)
+        sum += (table->row[place.row].taps[k] + table->row[place.row].to_next[k] * place.between) *
+               window[k];
+    return sum;
+}
+
 static void resample(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                      unsigned first, size_t n)
 {
+    for (size_t i = 0; i < n; i++)
+        out[i] = interpolate(in + i, table, sinc_place_at(delay, first + i));
+}
+
+static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                  unsigned first, size_t n)
+{
     for (size_t i = 0; i < n; i++) {
-        const float steps = ramp_at(delay, first + i) * SINC_PHASES;
-        const int step = (int)steps;
-        const float between = steps - (float)step;
-        const float *taps = table->row[step % SINC_PHASES].taps;
-        const float *to_next = table->row[step % SINC_PHASES].to_next;
-        const float *window = in + i - step / SINC_PHASES - SINC_TAPS / 2;
-        float sum = 0;
-        for (int k = 0; k < SINC_TAPS; k++)
-            sum += (taps[k] + to_next[k] * between) * window[k];
-        out[i] = sum;
+        const size_t into = i % CREEP_FRAMES, start = first + i - into;
+        const float from = interpolate(in + i, table, sinc_place_at(delay, start));
+        const float to = interpolate(in + i, table, sinc_place_at(delay, start + CREEP_FRAMES));
+        out[i] = from + (to - from) * (float)into / CREEP_FRAMES;
     }
 }
 
@@ -96,6 +107,19 @@ static void spectrum_dot_add(float *out, const float *x, const float *h, size_t 
                               CHUNK_FLOATS);
 }
 
+static void untangle(float *bins, const float *twiddles, float gain, size_t count)
+{
+    for (size_t i = 0; i < count; i += 2) {
+        float *bin = bins + i, *mirror = bins + 2 * count - i, d[2] = {0, 0};
+        const float a[2] = {bin[0], bin[1]}, m[2] = {mirror[0], -mirror[1]};
+        spectrum_multiply_add(d, (const float[]){a[0] - m[0], a[1] - m[1]}, twiddles + i, 2);
+        bin[0] = gain * (m[0] + d[0]);
+        bin[1] = gain * (m[1] + d[1]);
+        mirror[0] = gain * (a[0] - d[0]);
+        mirror[1] = gain * (d[1] - a[1]);
+    }
+}
+
 static void noise(float *out, const float *envelope, uint64_t key, size_t n)
 {
     for (size_t i = 0; i < n; i++) {
@@ -118,8 +142,10 @@ const struct kernels kernels_c = {
     .fir_add = fir_add,
     .fir_fade_add = fir_fade_add,
     .resample = resample,
+    .creep = creep,
     .one_pole = one_pole,
     .spectrum_dot_add = spectrum_dot_add,
     .spectrum_multiply_add = spectrum_multiply_add,
+    .untangle = untangle,
     .noise = noise,
 };

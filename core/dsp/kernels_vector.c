@@ -11,6 +11,8 @@ enum {
     FIR_DEPTH = 4,
     FADE_DEPTH = LANES == 16 ? 4 : 2,
     CHUNK_VECTORS = CHUNK_FLOATS / LANES,
+    /* A long response does not fit in the near caches. */
+    PREFETCH_FLOATS = 32 * CHUNK_FLOATS,
 };
 
 ALWAYS_INLINE vec ramp_from(struct ramp ramp, size_t frame)
@@ -204,6 +206,37 @@ static void resample(float *out, const float *in, const struct sinc_table *table
     }
 }
 
+static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                  unsigned first, size_t n)
+{
+    enum { MOST_GROUPS = TICK_FRAMES / CREEP_FRAMES };
+    float taps[MOST_GROUPS + 1][SINC_TAPS] VECTOR_ALIGNED;
+    int whole[MOST_GROUPS + 1];
+    for (size_t g = 0; g <= n / CREEP_FRAMES; g++) {
+        const struct sinc_place place = sinc_place_at(delay, first + g * CREEP_FRAMES);
+        whole[g] = place.whole;
+        UNROLLED
+        for (int k = 0; k < SINC_TAPS; k += LANES)
+            store(taps[g] + k, load(table->row[place.row].taps + k) +
+                                   load(table->row[place.row].to_next + k) * place.between);
+    }
+    for (size_t at = 0; at < n; at += LANES) {
+        const size_t g = at / CREEP_FRAMES;
+        const float *window = in + at - whole[g] - SINC_TAPS / 2;
+        vec from[2] = {{0}}, to[2] = {{0}}; /* two sums each, to hide the latency of FMA */
+        vec x[SINC_TAPS];
+        load_sixteen_shifts(x, window);
+        UNROLLED
+        for (int k = 0; k < SINC_TAPS; k++) {
+            from[k % 2] += x[k] * taps[g][k];
+            to[k % 2] += x[k] * taps[g + 1][k];
+        }
+        const vec start = from[0] + from[1];
+        const vec share = ramp_from((struct ramp){0, 1.0f / CREEP_FRAMES}, at % CREEP_FRAMES);
+        store(out + at, start + (to[0] + to[1] - start) * share);
+    }
+}
+
 /* The recursion within one vector, by doubling: y[i] += pole^s * y[i - s] for s = 1, 2, 4, 8. */
 ALWAYS_INLINE vec decay_across(vec y, float pole)
 {
@@ -251,6 +284,8 @@ static void spectrum_dot_add(float *out, const float *x, const float *h, size_t 
 
     const float *end = x + count * CHUNK_FLOATS, *at = x + first * CHUNK_FLOATS;
     for (size_t p = 0; p < count; p++, h += CHUNK_FLOATS) {
+        prefetch(h + PREFETCH_FLOATS, CHUNK_FLOATS);
+        prefetch(at + PREFETCH_FLOATS, CHUNK_FLOATS);
         UNROLLED
         for (size_t v = 0; v < CHUNK_VECTORS; v++) {
             const vec a = load(at + v * LANES), b = load(h + v * LANES);
@@ -269,6 +304,22 @@ static void spectrum_multiply_add(float *out, const float *x, const float *h, si
     for (size_t i = 0; i < n; i += LANES) {
         const vec a = load(x + i), b = load(h + i);
         add_some(out + i, complex_from(a * b, a * SHUFFLE(b, b, PICK_PARTNER, 1)), LANES);
+    }
+}
+
+ALWAYS_INLINE vec mirrored_conjugates(vec bins)
+{
+    return SHUFFLE(bins, bins, PICK_MIRRORED, 2) * SHUFFLE(splat(1), splat(-1), PICK_FIRST, 1);
+}
+
+static void untangle(float *bins, const float *twiddles, float gain, size_t count)
+{
+    for (size_t i = 0; i < count; i += LANES) {
+        float *mirror = bins + 2 * count + 2 - LANES - i;
+        const vec a = load(bins + i), m = mirrored_conjugates(load(mirror)), t = load(twiddles + i);
+        const vec d = complex_from((a - m) * t, (a - m) * SHUFFLE(t, t, PICK_PARTNER, 1));
+        store(bins + i, (m + d) * gain);
+        store(mirror, mirrored_conjugates((a - d) * gain));
     }
 }
 
@@ -296,8 +347,10 @@ const struct kernels TIER_TABLE = {
     .fir_add = fir_add,
     .fir_fade_add = fir_fade_add,
     .resample = resample,
+    .creep = creep,
     .one_pole = one_pole,
     .spectrum_dot_add = spectrum_dot_add,
     .spectrum_multiply_add = spectrum_multiply_add,
+    .untangle = untangle,
     .noise = noise,
 };

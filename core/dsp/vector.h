@@ -51,6 +51,7 @@ typedef float loose_vec __attribute__((vector_size(LANES * 4), aligned(4), may_a
 #define PICK_SAME(i, n) (i)
 #define PICK_LANE(i, n) (n)
 #define PICK_PARTNER(i, n) ((i) ^ (n))
+#define PICK_MIRRORED(i, n) ((i) ^ (LANES - (n))) /* reverses the order of runs of n lanes */
 #define PICK_SHIFTED(i, n) ((i) < (n) ? LANES : (i) - (n))
 /* These two interleave a's and b's runs of n lanes: the first of each pair, or the second. */
 #define PICK_FIRST(i, n) ((i) & (n) ? LANES + (i) - (n) : (i))
@@ -67,6 +68,22 @@ ALWAYS_INLINE vec load(const float *from)
 ALWAYS_INLINE void store(float *to, vec value)
 {
     *(loose_vec *)to = value;
+}
+
+/* x[k] = load(from + k). A vector as wide as a cache line straddles two, so shifting is cheaper. */
+ALWAYS_INLINE void load_sixteen_shifts(vec x[16], const float *from)
+{
+#if LANES == 16
+#define PICK_AHEAD(i, n) ((i) + (n))
+#define SHIFT(k) x[k] = SHUFFLE(low, high, PICK_AHEAD, k)
+#define FOUR_SHIFTS(k) SHIFT(k), SHIFT((k) + 1), SHIFT((k) + 2), SHIFT((k) + 3)
+    const vec low = load(from), high = load(from + LANES);
+    FOUR_SHIFTS(0), FOUR_SHIFTS(4), FOUR_SHIFTS(8), FOUR_SHIFTS(12);
+#else
+    UNROLLED
+    for (int k = 0; k < 16; k++)
+        x[k] = load(from + k);
+#endif
 }
 
 ALWAYS_INLINE vec splat(float value)

@@ -127,6 +127,19 @@ static void tick(otolith_engine *engine)
             link = &stream->next_playing;
         }
     }
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        voice_plan_ahead(voice_of(stream->voices.current), &engine->head);
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        voice_aim_ahead(voice_of(stream->voices.current), engine->now);
+}
+
+/* Input was often written by another core, and many streams defeat the CPU's own prefetching. */
+static inline __attribute__((always_inline)) void prefetch_input(const otolith_stream *stream,
+                                                                 size_t offset)
+{
+    for (unsigned c = 0; stream && c < stream->layout.count; c++)
+        if (stream->planes[c])
+            prefetch(stream->planes[c] + offset, SLICE_CAPACITY);
 }
 
 /* `offset` is where the slice starts in the buffers that were fed. Says whether it sounds. */
@@ -141,11 +154,14 @@ static bool render_stream(otolith_engine *engine, otolith_stream *stream, size_t
                                ? dsp->admit(samples[c], stream->planes[c] + offset, slice.frames)
                                : 0;
         in[c] = peak > 0 ? samples[c] : NULL;
+
         sounding |= peak > 0;
         note_peak(stream, c, peak);
     }
     if (!sounding)
         return false;
+    prefetch_input(stream->next_playing ? stream->next_playing : engine->playing,
+                   stream->next_playing ? offset : offset + slice.frames);
     const struct crossfade *voices = &stream->voices;
     voice_render(voice_of(voices->current), in, voices->input, &engine->mix, slice);
     if (voices->old)

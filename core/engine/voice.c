@@ -147,6 +147,34 @@ static void aim_part(const struct voice *voice, struct part *part, const struct 
     part->to.sends[RIGHT] = send * (1 - leftness);
 }
 
+/* Aims a part at the end of one of this tick's pieces, unless it is. */
+static void aim_at_piece(const struct voice *voice, struct part *part, uint64_t tick_start,
+                         unsigned piece)
+{
+    const unsigned start = piece ? voice->piece_ends[piece - 1] : 0, end = voice->piece_ends[piece];
+    if (part->aimed_at == tick_start + end)
+        return;
+    if (part->aimed_at != tick_start + start)
+        aim_part(voice, part, &voice->views[piece]);
+    if (voice->moving)
+        aim_part(voice, part, &voice->views[piece + 1]);
+    part->aimed_at = tick_start + end;
+}
+
+void voice_plan_ahead(struct voice *voice, const struct head *head)
+{
+    if (voice->moving && voice->awake_count)
+        plan_tick(voice, head);
+}
+
+void voice_aim_ahead(struct voice *voice, uint64_t tick_start)
+{
+    for (struct part *part = voice->parts;
+         voice->planned && part < voice->parts + voice->part_count; part++)
+        if (part->awake)
+            aim_at_piece(voice, part, tick_start, 0);
+}
+
 static void add_plain(const struct part *part, struct span span, const float from[EARS],
                       const float to[EARS], float buses[EARS][TICK_FRAMES])
 {
@@ -180,13 +208,7 @@ static void render_pieces(const struct voice *voice, struct part *part, struct m
         const unsigned end = voice->piece_ends[i];
         if (end <= first)
             continue;
-        if (part->aimed_at != tick_start + end) {
-            if (part->aimed_at != tick_start + start)
-                aim_part(voice, part, &voice->views[i]);
-            if (voice->moving)
-                aim_part(voice, part, &voice->views[i + 1]);
-            part->aimed_at = tick_start + end;
-        }
+        aim_at_piece(voice, part, tick_start, i);
         const unsigned from = start > first ? start : first, to = end < last ? end : last;
         render_span(
             voice, part,
@@ -297,6 +319,10 @@ void voice_render(struct voice *voice, const float *const *in, struct fader inpu
         else if (!part->awake)
             continue;
 
+        if (voice->propagation.ring) /* What is heard now was written long ago. */
+            prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + TICK_FRAMES),
+                     2 * TICK_FRAMES);
+        prefetch(delay_line_window(&part->line, slice, 0), TICK_FRAMES);
         if (!voice->planned)
             plan_tick(voice, mix->head);
         if (voice->listener)

@@ -47,18 +47,24 @@ static int block_init(struct block *block, double delay_seconds, bool invert, do
     return block->ring ? 0 : -ENOMEM;
 }
 
+/* The taps' samples slide along in registers. Only the nearest can be the one being written. */
 static void block_run(struct block *block, const float *in, float *out, struct slice slice)
 {
-    float *ring = block->ring;
-    const struct block fixed = *block;
-    for (uint32_t i = 0, now = (uint32_t)slice.start; i < slice.frames; i++, now++) {
-        const float x = in[i];
-        float delayed = 0;
-        ring[now & fixed.mask] = x;
-        for (uint32_t k = 0; k < LAGRANGE_TAPS; k++)
-            delayed += fixed.taps[k] * ring[(now - fixed.nearest - k) & fixed.mask];
-        ring[now & fixed.mask] = x + fixed.feedback * delayed;
-        out[i] = 0.5f * (x + fixed.gain * delayed);
+    _Static_assert(LAGRANGE_TAPS == 4, "there is a variable for each tap");
+    const struct block b = *block;
+    uint32_t now = (uint32_t)slice.start;
+    float second = b.ring[(now - b.nearest - 1) & b.mask],
+          third = b.ring[(now - b.nearest - 2) & b.mask],
+          fourth = b.ring[(now - b.nearest - 3) & b.mask];
+    for (uint32_t i = 0; i < slice.frames; i++, now++) {
+        const float x = in[i], first = b.nearest ? b.ring[(now - b.nearest) & b.mask] : x;
+        const float delayed =
+            (b.taps[3] * fourth + b.taps[2] * third) + (b.taps[1] * second + b.taps[0] * first);
+        const float stored = b.ring[now & b.mask] = x + b.feedback * delayed;
+        out[i] = 0.5f * (x + b.gain * delayed);
+        fourth = third;
+        third = second;
+        second = b.nearest ? first : stored;
     }
 }
 

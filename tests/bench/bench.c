@@ -50,23 +50,26 @@ static void require_alive(struct bench *bench)
     require_sound(&sum[1], 1);
 }
 
-/* By the wall clock, which is what a deadline is measured by, and is cheap to read. */
-static void print_spread(struct bench *bench, long blocks)
+/* Times each block by the wall clock, which is what a deadline goes by. Every run does the same
+ * work in its Nth block, so the median over the runs leaves out what interrupted the process. */
+static void print_spread(struct bench *bench, long at_least)
 {
-    double *costs = calloc((size_t)blocks, sizeof *costs), means[RUNS] = {0}, slowest[RUNS];
-    require(costs != NULL, "out of memory");
-    for (int run = 0; run < RUNS; run++) {
-        for (long i = 0; i < blocks; i++) {
-            const double start = clock_ns(CLOCK_MONOTONIC);
-            run_block(bench);
-            costs[i] = clock_ns(CLOCK_MONOTONIC) - start;
-            means[run] += costs[i] / (double)blocks;
-        }
-        slowest[run] = quantile(costs, (size_t)blocks, 0.999);
+    enum { PERIOD_BLOCKS = 512 };
+    const size_t blocks = ((size_t)at_least / PERIOD_BLOCKS + 1) * PERIOD_BLOCKS;
+    double *costs = calloc(blocks * RUNS, sizeof *costs), *own = calloc(blocks, sizeof *own),
+           mean = 0;
+    require(costs && own, "out of memory");
+    for (size_t i = 0; i < blocks * RUNS; i++) {
+        const double start = clock_ns(CLOCK_MONOTONIC);
+        run_block(bench);
+        costs[i % blocks * RUNS + i / blocks] = clock_ns(CLOCK_MONOTONIC) - start;
     }
-    printf("mean_block_ns %.0f\nslow_block_ns %.0f\n", quantile(means, RUNS, 0.5),
-           quantile(slowest, RUNS, 0.5));
+    for (size_t i = 0; i < blocks; i++)
+        mean += (own[i] = quantile(costs + i * RUNS, RUNS, 0.5)) / (double)blocks;
+    printf("mean_block_ns %.0f\nslow_block_ns %.0f\nslow_interrupted_ns %.0f\n", mean,
+           quantile(own, blocks, 0.999), quantile(costs, blocks * RUNS, 0.999));
     free(costs);
+    free(own);
 }
 
 int main(int argc, char **argv)

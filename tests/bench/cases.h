@@ -5,7 +5,7 @@
 
 #include "harness.h"
 
-enum { LARGEST_BLOCK = 8192, INPUT_FRAMES = 8 * LARGEST_BLOCK };
+enum { LARGEST_BLOCK = 8192, INPUT_FRAMES = 6 * LARGEST_BLOCK }; /* a second, as OpenAL gets */
 
 struct bench {
     int block_frames, count; /* the count is of sources, where a case has one */

@@ -7,7 +7,7 @@ import numpy as np
 import measure as m
 from conftest import wait_for
 
-PERIOD = 480
+PERIOD = 400
 
 
 def define(user, fields='room "off"'):

@@ -281,13 +281,13 @@ def test_enable_and_disable_with_alsa_alone(user):
 
 def test_the_sound_check_says_where_each_sound_is(user):
     define(user)  # The default device is Otolith's own PCM, which must let the sound through.
-    said = user.otolith("test", "--device", "test", "--seconds", 0.2, "room=off").stdout
+    said = user.otolith("test", "--device", "test", "--seconds", 0.64, "room=off").stdout
     ears = recorded(user).view("<i4") / 2**31
     stops = [("Front left", 30), ("Centre", 0), ("Front right", -30), ("Side right", -90)]
     stops += [("Rear right", -135), ("Rear left", 135), ("Side left", 90)]
     for i, (name, azimuth) in enumerate(stops):
         assert name in said.splitlines()[1 + i]
-        assert kemar_azimuth(ears[i * 9600 :][:9600]) == azimuth
-    circle = ears[8 * 9600 :]
-    assert m.ild(circle[15000:23000]) > 3 and m.ild(circle[53000:61000]) < -3
+        assert kemar_azimuth(ears[i * 30720 :][:30720]) == azimuth
+    left, right = np.array_split(ears[8 * 30720 :], 2)
+    assert m.ild(left) > 3 and m.ild(right) < -3
     assert said.index("behind left") < said.index("behind right")

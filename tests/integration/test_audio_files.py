@@ -18,12 +18,13 @@ ANGLES = {
     "FL+FR+FC": [30, -30, 0],
     "FC+SL+SR": [0, 110, -110],
 }
+MASKS = {"stereo": 0x3, "5.1": 0x3F, "7.1": 0x63F, "FL+FR+FC": 0x7, "FC+SL+SR": 0x604}
 BURST = np.concatenate([m.white(0.15, level=0.15), np.zeros(4800)])
 
 
 def encode(user, layout, *options):
-    source = user.wav("source.wav", m.in_turn(BURST, len(ANGLES[layout])))
-    return user.run("ffmpeg", "-v", "error", "-channel_layout", layout, "-i", source, *options, text=False).stdout
+    source = user.wav("source.wav", m.in_turn(BURST, len(ANGLES[layout])), mask=MASKS[layout])
+    return user.run("ffmpeg", "-v", "error",  "-i", source, *options, text=False).stdout
 
 
 def assert_at_angles(ears, layout):
@@ -102,6 +103,6 @@ def test_a_failed_render_leaves_the_output_untouched(user):
 
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer maps more memory than the cap")
 def test_a_file_larger_than_the_memory_allowed_is_streamed(user):
-    noise = f"ffmpeg -v error -f lavfi -i anoisesrc=d=600 -ac 2 -c:a pcm_f32le -f wav -"
+    noise = "ffmpeg -v error -f lavfi -i anoisesrc=d=600 -ac 2 -c:a pcm_f32le -f wav -"
     counted = user.run("sh", "-c", f"{noise} | prlimit --data={64 << 20} otolith render - - room=off | wc -c")
     assert int(counted.stdout) == pytest.approx(600 * 48000 * 8, abs=10000)

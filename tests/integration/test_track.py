@@ -111,7 +111,7 @@ def test_a_packet_is_soon_heard(user, record_property):
 
 @pytest.mark.parametrize(("hz", "limit"), [(1000, -80), (8000, -60)])
 def test_a_head_turning_by_packets_is_clean(user, hz, limit, record_property):
-    """Poses come 60 times in each second of audio, but aplay takes 480 frames at a time."""
+    """Poses come 60 times in each second of audio."""
     player, tracker = Player(user), Tracker(user, "opentrack")
     host = user.connect(player.process)
     tone = m.sine(hz, 3)

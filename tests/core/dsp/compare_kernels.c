@@ -21,6 +21,8 @@ enum kernel {
     FIR,
     FIR_FADE,
     RESAMPLE,
+    CREEP,
+    UNTANGLE,
     ONE_POLE,
     DOT,
     MULTIPLY,
@@ -36,6 +38,8 @@ static const char *const names[KERNELS] = {"admit",
                                            "fir_add",
                                            "fir_fade_add",
                                            "resample",
+                                           "creep",
+                                           "untangle",
                                            "one_pole",
                                            "spectrum_dot_add",
                                            "spectrum_multiply_add",
@@ -94,6 +98,13 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         break;
     case RESAMPLE:
         k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);
+        break;
+    case CREEP:
+        k->creep(out, in, &sinc_table, (struct ramp){120.5f, t->delay.step / 128},
+                 (unsigned)t->offset, CREEP_FRAMES * (1 + t->n % 4));
+        break;
+    case UNTANGLE:
+        k->untangle(out, t->b, t->pole, whole);
         break;
     case DOT:
         k->spectrum_dot_add(out, in, t->b, t->key % partitions, partitions);
