@@ -13,7 +13,7 @@ BUILD_PACKAGES=(
 # shellcheck disable=SC2034
 TEST_PACKAGES=(
     check locales python3-pytest python3-numpy python3-scipy python3-netcdf4 mpv ffmpeg socat tmux
-    liblo-tools dbus-daemon pipewire pipewire-bin pipewire-pulse pipewire-alsa wireplumber
+    liblo-tools netcdf-bin dbus-daemon pipewire pipewire-bin pipewire-pulse pipewire-alsa wireplumber
     pulseaudio-utils zsh fish bash-completion jq git man-db debhelper lintian strace
 )
 

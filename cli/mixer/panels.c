@@ -91,7 +91,7 @@ static void draw_meter(const struct mixer *mixer, int line, int column, int cell
                                      : level_db > -9 ? COLOUR_LOUD
                                                      : COLOUR_QUIET);
     for (int i = 0; i < cells; i++) {
-        const int step = cells == 1 ? (int)ceil(8 * share) : i < share * cells ? 7 : 0;
+        const int step = cells == 1 ? (int)ceil(8 * share) : i < share * cells ? 5 : 0;
         draw_text(line, column + i, 1, step ? ink : A_DIM, "%s", rising[mixer->unicode][step]);
     }
 }

@@ -18,12 +18,13 @@ static struct canvas canvas_of(const struct mixer *mixer, enum drag view)
     const struct box box = view == DRAG_PLAN ? mixer->plan : mixer->side;
     const int half_height = (box.height - 3) / 2, half_width = (box.width - 3) / 2;
     /* A cell is about twice as high as it is wide. */
+    const double reach_x = fmin(half_width, 2.1 * half_height);
     return (struct canvas){box,
                            view,
                            box.top + 1 + half_height,
                            box.left + 1 + half_width,
-                           half_height,
-                           fmin(half_width, 2.1 * half_height),
+                           fmin(half_height, ceil(reach_x / 1.8)),
+                           reach_x,
                            mixer->range_m};
 }
 

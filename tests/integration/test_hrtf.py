@@ -270,6 +270,9 @@ def test_a_grid_too_dense_for_libmysofa_is_explained(user):
     message = user.refusal("set", f"hrtf={real_input('dense-grid-unreadable.sofa')}")
     assert "libmysofa" in message and "fewer directions" in message
     assert not user.remembered.exists()
+    advice = message.split("'")[-2].split()[:-2]
+    user.run(*advice, real_input("dense-grid-unreadable.sofa"), "mended.sofa")
+    assert m.ild(user.render(m.impulse(), hrtf="mended.sofa", azimuth=90)) > 6
 
 
 def test_responses_that_are_not_finite_are_refused(user):

@@ -86,7 +86,8 @@ class Soak:
     def __init__(self, desktop, user):
         self.desktop, self.user, self.choose = desktop, user, random.Random(1)
         self.visitors, self.visits, self.changes = [], 0, 0
-        self.blips = [user.wav(f"blip{c}.wav", np.tile(m.sine(200 + 50 * c, 0.7, level=0.02)[:, None], c)) for c in (1, 2, 6)]
+        blip = np.concatenate([m.sine(300, 0.5, level=0.02), np.zeros(3 * QUANTUM)])  # players cut the end
+        self.blips = [user.wav(f"blip{c}.wav", np.tile(blip[:, None], c), mask=mask) for c, mask in ((1, 4), (2, 3), (6, 0x3F))]
         self.files = [start_recorder(desktop, user), user.home / "alsa.raw"]
         tee = f'type file slave.pcm pipewire file "{self.files[1]}"'
         user.write(".asoundrc", f"pcm.test {{ type otolith name steady slave {{ format FLOAT_LE pcm {{ {tee} }} }} }}")
@@ -143,7 +144,8 @@ def test_soak(desktop, user, record_property):
     xruns = [host.ask("list")["host"]["xruns"] for host in soak.hosts]
 
     both, alsa = (treble_peaks(*each) for each in zip(soak.files, (4, 2), first, last))
-    sent = np.convolve(both[:, 2:].max(axis=1) > m.NO_CLICK - 15, np.ones(3), "same") > 0
+    # A break that an app sent rings in the room for a second.
+    sent = np.convolve(both[:, 2:].max(axis=1) > m.NO_CLICK, np.ones(m.RATE // QUANTUM))[1 : len(both) + 1] > 0
     heard = both[~sent, :2].max(axis=1)
     figures = {
         "changes, and apps that came and went": (soak.changes, soak.visits),
