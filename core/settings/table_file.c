@@ -13,6 +13,7 @@ struct fields {
 struct arrangement {
     unsigned field[TABLE_MOST_COLUMNS], count;
     double factor[TABLE_MOST_COLUMNS];
+    bool named;
 };
 
 static bool is_digit(char c)
@@ -61,7 +62,9 @@ static void rejoin_units(struct fields *fields)
 
 static void split(char *line, struct fields *fields)
 {
-    line[strcspn(line, "#")] = '\0';
+    char *hash = strchr(line, '#');
+    if (hash && starts_comment(hash))
+        *hash = '\0';
     const char separator = find_separator(line);
     fields->count = 0;
     for (char *at = line; at && fields->count < MOST_FIELDS;) {
@@ -101,7 +104,7 @@ static double match_heading(const char *heading, const struct column *column)
 static void read_header(const struct fields *fields, const struct table *table,
                         struct arrangement *arrangement)
 {
-    struct arrangement named = {.count = fields->count};
+    struct arrangement named = {.count = fields->count, .named = true};
     for (unsigned c = 0; c < table->count; c++) {
         for (unsigned f = 0; f < fields->count && named.factor[c] == 0; f++) {
             named.factor[c] = match_heading(fields->text[f], &table->columns[c]);
@@ -165,8 +168,9 @@ static int read_rows(struct text *text, const struct table *table, double **valu
     size_t capacity = 0;
     for (char *line; (line = text_next_line(text));) {
         struct fields fields;
+        const bool must_be_row = *rows > 0 || (arrangement.named && strpbrk(line, "0123456789"));
         split(line, &fields);
-        if (*rows == 0 && is_heading(&fields, table)) {
+        if (!must_be_row && is_heading(&fields, table)) {
             read_header(&fields, table, &arrangement);
             continue;
         }

@@ -95,6 +95,16 @@ char *text_trim(char *text, const char *characters)
     return text;
 }
 
+bool starts_comment(const char *text)
+{
+    static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!"};
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (strncmp(text, errors[i], strlen(errors[i])) == 0)
+            return false;
+    return text[0] == '#';
+}
+
 char *text_next_line(struct text *text)
 {
     while (*text->rest) {
@@ -106,7 +116,8 @@ char *text_next_line(struct text *text)
 
         /* A spreadsheet saves an empty row as separators, and may quote a comment. */
         const char *first = line + (line[0] == '"');
-        const bool comment = first[0] == '#' || (first[0] == ';' && !looks_like_number(first + 1));
+        const bool comment =
+            starts_comment(first) || (first[0] == ';' && !looks_like_number(first + 1));
         if (!comment && line[strspn(line, BLANKS ",;\"")])
             return line;
     }

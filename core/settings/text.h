@@ -25,6 +25,9 @@ void text_close(struct text *text);
  * change it. */
 char *text_next_line(struct text *text);
 
+/* Whether the text starts with a # that is not a spreadsheet's error, such as #REF!. */
+bool starts_comment(const char *text);
+
 /* Puts the file and the line before the message of a failure, and returns `code`. */
 int text_blame(const struct text *text, int code, otolith_error *error);
 

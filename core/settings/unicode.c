@@ -29,13 +29,17 @@ static size_t read_character(const char *text, uint32_t *code)
     return length;
 }
 
-static bool is_utf8(const char *text)
+/* UTF-8 with a stray byte must be refused: as Windows-1252, all its accents would change. */
+static bool is_mostly_utf8(const char *text)
 {
+    size_t good = 0, bad = 0;
     uint32_t code;
-    for (size_t length; *text; text += length)
-        if (!(length = read_character(text, &code)))
-            return false;
-    return true;
+    for (size_t length; *text; text += max_size(length, 1)) {
+        length = read_character(text, &code);
+        good += length > 1;
+        bad += length == 0;
+    }
+    return good >= bad;
 }
 
 /* `bytes` has a NUL after it. */
@@ -63,7 +67,7 @@ static const char *guess_encoding(const char *bytes, size_t size, size_t *mark_s
         zeros[i % 2] += bytes[i] == 0;
     if (zeros[0] + zeros[1] > size / 4)
         return zeros[0] > zeros[1] ? "UTF-16BE" : "UTF-16LE";
-    return is_utf8(bytes) ? "UTF-8" : "WINDOWS-1252";
+    return is_mostly_utf8(bytes) ? "UTF-8" : "WINDOWS-1252";
 }
 
 int unicode_decode(const char *bytes, size_t size, char **text, otolith_error *error)
@@ -79,8 +83,11 @@ int unicode_decode(const char *bytes, size_t size, char **text, otolith_error *e
     int result = start ? 0 : FAIL_NO_MEMORY(error);
     if (start && (iconv(converter, &in, &in_left, &out, &out_left) == (size_t)-1 ||
                   strlen(start) != (size_t)(out - start))) {
-        result =
-            FAIL(error, -EINVAL, "is not text: it is not valid %s; save it as UTF-8", encoding);
+        unsigned line = 1;
+        for (const char *at = start; *at; at++)
+            line += *at == '\n';
+        result = FAIL(error, -EINVAL, "is not text: line %u is not valid %s; save it as UTF-8",
+                      line, encoding);
         free(start);
     } else {
         *text = start;

@@ -78,6 +78,9 @@ def test_each_form_gives_the_same_result(user, kind):
     [
         ("path", "0 1 0 0\n1 1,500 0 0\n", "line 2.*1,500"),
         ("path", "0,1,0,0\n1,1,5,0,0\n", "line 2.*semicolons"),
+        ("path", "#REF!,1,0,0\n1,1,0,0\n", "line 1.*#REF!"),
+        ("path", "time,x,y,z\nabout 0,1,0,0\n1,1,0,0\n", "line 2"),
+        ("path", b"# caf\xc3\xa9\n# \xff\n0 1 0 0\n", "line 2.*UTF-8"),
         ("headphones", "\n\nFilter: ON PK Fc 1,500 Hz Gain 3 dB Q 1\n", "line 3.*1,500"),
     ],
 )
