@@ -197,7 +197,7 @@ static int fail_to_load(const char *path, int code, otolith_error *error)
                 "%s: is a whole HDF5 file, but libmysofa %d.%d.%d cannot read it "
                 "(its error %d). That happens with very dense grids of directions, with chunks of "
                 "over a million values, and with files that are not SOFA. Use a version of the set "
-                "with fewer directions, or rewrite it with 'nccopy -d1 -s -c M/500 IN OUT'",
+                "with fewer directions, or rewrite it with 'nccopy -d0 -c / IN OUT'",
                 path, major, minor, patch, code);
 }
 
