@@ -164,23 +164,36 @@ static void copy_measurement(const struct MYSOFA_HRTF *sofa, const struct candid
            (size_t)EARS * sofa->N * sizeof(float));
 }
 
+/* Some sets keep a place on their grid for directions that were never measured. */
+static bool is_blank(const struct MYSOFA_HRTF *sofa, size_t m)
+{
+    const size_t count = (size_t)EARS * sofa->N;
+    for (size_t i = 0; i < count; i++)
+        if (sofa->DataIR.values[m * count + i] != 0)
+            return false;
+    return true;
+}
+
 static int convert(const struct MYSOFA_HRTF *sofa, struct measured *measured, otolith_error *error)
 {
     struct candidate *all = calloc(sofa->M, sizeof *all);
     int result = all ? 0 : FAIL_NO_MEMORY(error);
+    size_t count = 0;
     for (size_t m = 0; result == 0 && m < sofa->M; m++) {
         const struct vec3 source = source_from_head(sofa, m);
-        all[m] = (struct candidate){vec3_unit(source), vec3_length(source), m, false};
-        if (!isfinite(all[m].radius_m))
+        all[count] = (struct candidate){vec3_unit(source), vec3_length(source), m, false};
+        if (!isfinite(all[count].radius_m))
             result = FAIL(error, -EINVAL, "source position %zu is not finite", m + 1);
+        count += !is_blank(sofa, m);
     }
-    const size_t kept = result == 0 ? mark_repeats(all, sofa->M) : 0;
+    const size_t kept = result == 0 ? mark_repeats(all, count) : 0;
     if (result == 0 && kept < 2)
-        result = FAIL(error, -EINVAL, "has only one direction; an HRTF needs several");
+        result =
+            FAIL(error, -EINVAL, "has only one direction, or is silent; an HRTF needs several");
     if (result == 0)
         result = measured_allocate(measured, kept, sofa->N,
                                    (unsigned)lroundf(sofa->DataSamplingRate.values[0]), error);
-    for (size_t m = 0, to = 0; result == 0 && m < sofa->M; m++)
+    for (size_t m = 0, to = 0; result == 0 && m < count; m++)
         if (!all[m].repeated)
             copy_measurement(sofa, &all[m], measured, to++);
     free(all);

@@ -272,7 +272,8 @@ def test_a_grid_too_dense_for_libmysofa_is_explained(user):
     assert not user.remembered.exists()
     advice = message.split("'")[-2].split()[:-2]
     user.run(*advice, real_input("dense-grid-unreadable.sofa"), "mended.sofa")
-    assert m.ild(user.render(m.impulse(), hrtf="mended.sofa", azimuth=90)) > 6
+    # Nine in ten of its directions are blank, and this is one of them.
+    assert m.level(user.render(m.white(0.1), hrtf="mended.sofa", azimuth=90)) > -40
 
 
 def test_responses_that_are_not_finite_are_refused(user):
