@@ -31,10 +31,8 @@ snd_pcm_chmap_query_t **plugin_query_chmaps(snd_pcm_ioplug_t *io)
         if (!layout_in_alsa_order(&layout, count))
             continue;
         snd_pcm_chmap_query_t *query = calloc(1, sizeof *query + count * sizeof(unsigned));
-        if (!query) {
-            snd_pcm_free_chmaps(maps);
-            return NULL;
-        }
+        if (!query)
+            break; /* A shorter list is still true. */
         query->type = SND_CHMAP_TYPE_VAR;
         fill_map(&query->map, &layout);
         maps[made++] = query;

@@ -155,8 +155,9 @@ static void describe(struct object *object, const char *type)
     if (!is_client &&
         !(object->kind == OBJECT_NODE && (object_is_sink(object) || object_is_playback(object))))
         return;
-    object->proxy = pw_registry_bind(object->graph->registry, object->id, type,
-                                     is_client ? PW_VERSION_CLIENT : PW_VERSION_NODE, 0);
+    static const uint32_t versions[OBJECT_KINDS] = {PW_VERSION_CLIENT, PW_VERSION_NODE};
+    object->proxy =
+        pw_registry_bind(object->graph->registry, object->id, type, versions[object->kind], 0);
     if (object->proxy)
         pw_proxy_add_object_listener(object->proxy, &object->listener,
                                      is_client ? (const void *)&client_events : &node_events,

@@ -59,7 +59,7 @@ static void render(struct module *module, const struct plan *plan, const struct 
     float binaural[EARS][UNMIX_FRAMES], unheard[EARS][UNMIX_FRAMES];
     for (size_t i = 0; i < plan->count; i++)
         taps[i] = &plan->inlets[i]->tap;
-    for (unsigned c = 0; c < module->options.layout.count; c++) {
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {
         mix[c] = from(buffers->mix[c], offset);
         for (size_t i = 0; i < plan->count; i++)
             taps[i]->samples[c] = from(buffers->taps[i][c], offset);
@@ -97,7 +97,7 @@ void process_cycle(void *context, const struct spa_io_clock *clock, bool restart
     struct buffers buffers;
     float volumes[EARS];
     port_take_input(module->awake_port, frames);
-    for (unsigned c = 0; c < module->options.layout.count; c++)
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++)
         buffers.mix[c] = port_take_input(module->mix_ports[c], frames);
     for (size_t i = 0; i < plan->count; i++)
         inlet_take(plan->inlets[i], clock, buffers.taps[i]);

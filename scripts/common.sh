@@ -8,11 +8,11 @@ export PATH="/usr/bin:$PATH" PYTHONDONTWRITEBYTECODE=1 OPENBLAS_NUM_THREADS=1
 BUILD_PACKAGES=(
     build-essential meson ninja-build pkg-config scdoc libasound2-dev libpipewire-0.3-dev
     libmysofa-dev libfftw3-dev libqhull-dev libsndfile1-dev libsoxr-dev libcjson-dev liblo-dev
-    libncurses-dev alsa-utils
+    libncurses-dev
 )
 # shellcheck disable=SC2034
 TEST_PACKAGES=(
-    check locales python3-pytest python3-numpy python3-scipy python3-netcdf4 mpv ffmpeg socat tmux
+    alsa-utils check locales python3-pytest python3-numpy python3-scipy python3-netcdf4 mpv ffmpeg socat tmux
     liblo-tools netcdf-bin dbus-daemon pipewire pipewire-bin pipewire-pulse pipewire-alsa wireplumber
     pulseaudio-utils zsh fish bash-completion jq git man-db debhelper lintian strace
 )

@@ -27,6 +27,7 @@ void *malloc(size_t size)
     return allowed() ? real_malloc(size) : NULL;
 }
 
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): those of glibc are reserved */
 void *calloc(size_t count, size_t size)
 {
     return allowed() ? real_calloc(count, size) : NULL;
@@ -59,3 +60,4 @@ void free(void *memory)
     allocator_calls += memory != NULL;
     real_free(memory);
 }
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -28,10 +28,11 @@ struct work {
     size_t capacity;
 };
 
-static int scanner_init(struct scanner *scanner, const struct work *work, size_t size, size_t hop)
+static int scanner_init(struct scanner *scanner, const struct model *model, unsigned channels,
+                        size_t size, size_t hop)
 {
     scanner->window = alloc_floats(size);
-    scanner->recent = alloc_floats(size * work->channels);
+    scanner->recent = alloc_floats(size * channels);
     if (!scanner->window || !scanner->recent || fft_bench_init(&scanner->bench, size) < 0)
         return -ENOMEM;
     scanner->hop = hop;
@@ -39,8 +40,7 @@ static int scanner_init(struct scanner *scanner, const struct work *work, size_t
     for (size_t i = 0; i < size; i++)
         scanner->window[i] = (float)sin(M_PI * ((double)i + 0.5) / (double)size);
     for (unsigned band = 0; band <= MODEL_BANDS; band++)
-        scanner->edges[band] =
-            model_edge_hz(work->model, band) * (double)size / work->model->rate_hz;
+        scanner->edges[band] = model_edge_hz(model, band) * (double)size / model->rate_hz;
     return 0;
 }
 
@@ -221,8 +221,8 @@ int model_analyse(struct model *model, const char *audio_path, unsigned window_f
     int result;
     if (work.channels > 64)
         result = FAIL(error, -EINVAL, "has %u channels; the limit is 64", work.channels);
-    else if (scanner_init(&work.coarse, &work, window_frames, hop_frames) < 0 ||
-             scanner_init(&work.fine, &work, fine, fine / 2) < 0)
+    else if (scanner_init(&work.coarse, model, work.channels, window_frames, hop_frames) < 0 ||
+             scanner_init(&work.fine, model, work.channels, fine, fine / 2) < 0)
         result = FAIL_NO_MEMORY(error);
     else
         result = scan(&work, file, &recorded, error);

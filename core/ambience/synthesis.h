@@ -46,7 +46,7 @@ struct ambience {
 struct ambience_voice;
 
 /* Control. From resolved settings. Without a renderer, it plays the paper's two-channel case. */
-int ambience_voice_create(struct ambience_voice **voice, const struct ambience *ambience,
+int ambience_voice_create(struct ambience_voice **created, const struct ambience *ambience,
                           const otolith_settings *settings, const struct renderer *renderer,
                           unsigned rate_hz, otolith_error *error);
 void ambience_voice_destroy(struct ambience_voice *voice);

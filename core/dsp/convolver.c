@@ -36,9 +36,9 @@ struct level {
 };
 
 struct port {
-    float *ring;
     float head[2 * TICK_FRAMES + OVERREAD] VECTOR_ALIGNED; /* the last tick and this one */
-    uint64_t active_until;                                 /* when all of its state is zero again */
+    float *ring;
+    uint64_t active_until; /* when all of its state is zero again */
 };
 
 struct convolver {

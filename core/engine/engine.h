@@ -103,7 +103,7 @@ struct otolith_engine {
 
 /* Control. A change to a stream is prepared, which may fail, and then committed or dropped. */
 int stream_prepare(otolith_stream *stream, const otolith_settings *settings,
-                   const struct surroundings *surroundings, otolith_error *error);
+                   const struct surroundings *around, otolith_error *error);
 void stream_commit(otolith_stream *stream);
 void stream_drop_prepared(otolith_stream *stream);
 

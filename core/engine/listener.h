@@ -19,7 +19,7 @@ struct listener {
 };
 
 /* Control. The listener starts with no users. */
-int listener_create(struct listener **listener, const char *path, unsigned rate_hz, bool equalise,
+int listener_create(struct listener **created, const char *path, unsigned rate_hz, bool equalise,
                     otolith_error *error);
 
 /* Control. Frees those in a list that have no user and have rung out, or else all of them. */

@@ -93,7 +93,7 @@ struct voice_plan {
 };
 
 /* Control. Destroy the result as a parcel. */
-int voice_create(struct voice **voice, const struct voice_plan *plan, otolith_error *error);
+int voice_create(struct voice **created, const struct voice_plan *plan, otolith_error *error);
 
 /* One tick of the engine's buses, indexed by the phase within the tick. */
 struct mix {

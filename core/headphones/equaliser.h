@@ -7,7 +7,7 @@
 struct equaliser;
 
 /* Control. A NULL path gives one that changes nothing. It starts with its parcel. */
-int equaliser_create(struct equaliser **equaliser, const char *path, unsigned rate_hz,
+int equaliser_create(struct equaliser **created, const char *path, unsigned rate_hz,
                      otolith_error *error);
 
 /* Audio. Adds one slice of the ears, times `share` and filtered, to `out`. */

@@ -25,7 +25,7 @@ struct room {
 };
 
 /* Control. Destroy the result as a parcel. */
-int room_create(struct room **room, const otolith_settings *settings, unsigned rate_hz,
+int room_create(struct room **created, const otolith_settings *settings, unsigned rate_hz,
                 otolith_error *error);
 
 /* Audio. Adds the room's sound for one slice of the left and right sends, times `share`. */

@@ -172,8 +172,8 @@ int settings_parse(otolith_settings *settings, const char *name, const char *val
             append_text(error->message, sizeof error->message, " (legal: %s)", range);
         return settings_blame(key, -EINVAL, error);
     }
-    const bool idle = key_is_text(key) ? strcmp(text, row->words[0]) == 0 : number == 0;
-    if (!OTOLITH_SHAPES && (row->flags & SETTING_OF_SHAPES) && !idle)
+    if (!OTOLITH_SHAPES && (row->flags & SETTING_OF_SHAPES) &&
+        (key_is_text(key) ? strcmp(text, row->words[0]) != 0 : number != 0))
         return settings_blame(key,
                               FAIL(error, -ENOTSUP,
                                    "this Otolith was built without shapes and "

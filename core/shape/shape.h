@@ -25,13 +25,13 @@ struct shape {
 };
 
 /* Control. From resolved settings; `place` is where the loudness is matched. */
-int shape_create(struct shape **shape, const otolith_settings *settings,
+int shape_create(struct shape **created, const otolith_settings *settings,
                  const struct renderer *renderer, struct polar place, double nearby_m,
                  otolith_error *error);
 void shape_destroy(struct shape *shape);
 
 /* Audio. One group's sound. */
-void shape_run(struct shape *shape, unsigned group, const float *in, float *out,
+void shape_run(struct shape *shape, unsigned index, const float *in, float *out,
                struct slice slice);
 
 /* Audio. */

@@ -14,7 +14,7 @@ struct path {
 };
 
 /* Control. A NULL file gives the empty path. Destroy the result as a parcel. */
-int path_load(const char *file, struct path **path, otolith_error *error);
+int path_load(const char *file, struct path **loaded, otolith_error *error);
 
 /* Audio. Before the first point and after the last it stands still, unless it loops. */
 struct polar path_at(const struct path *path, double seconds, bool loop);

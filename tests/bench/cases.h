@@ -22,9 +22,9 @@ struct bench {
 
 struct bench_case {
     const char *name, *summary;
-    int count; /* 0 if the cost is for the whole scene */
     void (*set_up)(struct bench *bench);
     void (*feed)(struct bench *bench);
+    int count; /* 0 if the cost is for the whole scene */
     bool silent;
 };
 

@@ -119,11 +119,17 @@ def measure_scenes(bench: Bench) -> None:
     cases = ("ambience", "ambience-separate")
     summed, separate = in_turns(*(bench.ours(case, "--seconds", 1) for case in cases))
     row("`ambience`, 200 points", share_of_core(summed, 200))
-    row("The same, each synthesised and then rendered", f"{separate['ns'] / summed['ns']:.1f} × that")
+    row(
+        "The same, each synthesised and then rendered",
+        f"{separate['ns'] / summed['ns']:.1f} × that",
+    )
     for case in ("static", "moving"):
         few, many = in_turns(*(bench.ours(case, "--sources", n) for n in (6, 64)))
         memory = f"{few['private_kib'] / 6:.0f}, then {many['private_kib'] / 64:.0f} KiB"
-        row(f"`{case}`, each of 6 and of 64 sources", f"{few['ns']:.1f}, then {many['ns']:.1f} ns; {memory}")
+        row(
+            f"`{case}`, each of 6 and of 64 sources",
+            f"{few['ns']:.1f}, then {many['ns']:.1f} ns; {memory}",
+        )
 
 
 def measure_files(bench: Bench) -> None:
@@ -133,7 +139,10 @@ def measure_files(bench: Bench) -> None:
     peer, short, long = in_turns(sofalizer, bench.render(film), bench.render(bench.film(600)))
     speed = f"{peer['s'] / short['s']:.1f}× the speed of sofalizer ({peer['s']:.2f} s)"
     row("`otolith render` of 60 s of 7.1", f"{short['s']:.2f} s: {speed}")
-    row("The same for 600 s", f"{long['s'] / short['s']:.1f} × the time, {long['kib'] / short['kib']:.2f} × the memory")
+    row(
+        "The same for 600 s",
+        f"{long['s'] / short['s']:.1f} × the time, {long['kib'] / short['kib']:.2f} × the memory",
+    )
 
 
 def measure_opening(bench: Bench) -> None:

@@ -8,7 +8,8 @@
 
 #include "harness.h"
 
-namespace {
+namespace
+{
 
 constexpr int channels = 2, response_frames = 2 * RATE, input_blocks = 188;
 
@@ -39,7 +40,8 @@ void run_block(void *context)
     Room &room = *static_cast<Room *>(context);
     room.block = (room.block + 1) % input_blocks;
     for (int c = 0; c < channels; c++)
-        std::copy_n(&room.input[c][room.block * USUAL_BLOCK], USUAL_BLOCK, room.convolver.inpdata(c));
+        std::copy_n(&room.input[c][room.block * USUAL_BLOCK], USUAL_BLOCK,
+                    room.convolver.inpdata(c));
     room.convolver.process(true);
 }
 
@@ -58,7 +60,8 @@ int main(int argc, char **argv)
             room.response[c].push_back(decaying_noise(i, response_frames));
         for (int i = 0; i < input_blocks * USUAL_BLOCK; i++)
             room.input[c].push_back(0.1f * noise());
-        require(room.convolver.impdata_create(c, c, 1, room.response[c].data(), 0, response_frames) == 0,
+        require(room.convolver.impdata_create(c, c, 1, room.response[c].data(), 0,
+                                              response_frames) == 0,
                 "zita-convolver refuses the response");
     }
     require(room.convolver.start_process(0, SCHED_OTHER) == 0, "cannot start the workers");

@@ -105,7 +105,11 @@ class User:
         """Programs that load a sanitized plugin need the sanitizer first."""
         env = {**self.env, **(env or {})}
         name = Path(os.fsdecode(command[0])).name
-        if SANITIZED and (name.startswith(("aplay", "speaker-test", "mpv")) or name == "pipewire" or "serve" in command):
+        if SANITIZED and (
+            name.startswith(("aplay", "speaker-test", "mpv"))
+            or name == "pipewire"
+            or "serve" in command
+        ):
             runtime = subprocess.check_output(["cc", "-print-file-name=libasan.so"], text=True)
             env.update(LD_PRELOAD=runtime.strip(), ASAN_OPTIONS="exitcode=99:detect_leaks=0")
         return {"env": {k: v for k, v in env.items() if v is not None}, "cwd": self.home}

@@ -7,7 +7,9 @@ import numpy as np
 
 from conftest import BUILD, OTOLITH, PATIENCE, wait_for
 
-PIPEWIRE_MODULES = subprocess.check_output(["pkg-config", "--variable=moduledir", "libpipewire-0.3"], text=True).strip()
+PIPEWIRE_MODULES = subprocess.check_output(
+    ["pkg-config", "--variable=moduledir", "libpipewire-0.3"], text=True
+).strip()
 MODULE_PATH = {"PIPEWIRE_MODULE_DIR": f"{BUILD}/pipewire-filter:{PIPEWIRE_MODULES}"}
 
 
@@ -27,7 +29,15 @@ class Recording:
     def __init__(self, desktop, sink, rate):
         desktop.recordings += 1
         self.path = desktop.user.home / f"recording-{desktop.recordings}.raw"
-        words = ["--target", sink, "-P", "{ stream.capture.sink=true node.dont-reconnect=true }", "--format=f32", f"--rate={rate}", "-"]
+        words = [
+            "--target",
+            sink,
+            "-P",
+            "{ stream.capture.sink=true node.dont-reconnect=true }",
+            "--format=f32",
+            f"--rate={rate}",
+            "-",
+        ]
         with self.path.open("wb") as out:
             self.process = desktop.user.start("pw-record", *words, stdout=out)
         wait_for(lambda: self.frames() > 0, "the recording to start")
@@ -47,7 +57,9 @@ class Recording:
 
     def until(self, condition, what="the expected sound", count=9600):
         """The first stretch of sound for which the condition holds."""
-        return wait_for(lambda: (ears := self.next(count)).any() and condition(ears) and [ears], what)[0]
+        return wait_for(
+            lambda: (ears := self.next(count)).any() and condition(ears) and [ears], what
+        )[0]
 
     def until_silent(self):
         wait_for(lambda: not self.next(9600).any(), "silence")
@@ -66,8 +78,16 @@ class Desktop:
         # Nothing here may find the machine's own devices.
         user.write("config/wireplumber/bluetooth.lua.d/90-enable-all.lua", "")
         for monitor in ("alsa", "v4l2", "libcamera"):
-            user.write(f"config/wireplumber/main.lua.d/50-{monitor}-config.lua", f"{monitor}_monitor.enabled = false")
-        self._start("dbus-daemon", "--session", "--nofork", f"--address={user.env['DBUS_SESSION_BUS_ADDRESS']}")
+            user.write(
+                f"config/wireplumber/main.lua.d/50-{monitor}-config.lua",
+                f"{monitor}_monitor.enabled = false",
+            )
+        self._start(
+            "dbus-daemon",
+            "--session",
+            "--nofork",
+            f"--address={user.env['DBUS_SESSION_BUS_ADDRESS']}",
+        )
         wait_for((user.home / "runtime/bus").exists, "D-Bus")
 
     def _start(self, *command, **options):
@@ -78,7 +98,9 @@ class Desktop:
         if drop_in is not None:
             self.user.write("config/pipewire/pipewire.conf.d/50-otolith.conf", drop_in)
         self.daemon = self._start("pipewire", env=MODULE_PATH)
-        wait_for(lambda: self.user.run("pw-cli", "info", 0, status=None).returncode == 0, "PipeWire")
+        wait_for(
+            lambda: self.user.run("pw-cli", "info", 0, status=None).returncode == 0, "PipeWire"
+        )
         self.servers = [self.daemon, self._start("wireplumber"), self._start("pipewire-pulse")]
         self.add_device("speakers", 2000)
         self.add_device("headphones", 1000)
@@ -117,7 +139,10 @@ class Desktop:
         def moved():
             self.pactl("move-sink-input", node["info"]["props"]["object.serial"], sink)
             link = (node["id"], self.node(sink)["id"])
-            return any((i["info"]["output-node-id"], i["info"]["input-node-id"]) == link for i in self.objects("Link"))
+            return any(
+                (i["info"]["output-node-id"], i["info"]["input-node-id"]) == link
+                for i in self.objects("Link")
+            )
 
         wait_for(moved, f"{app} to move to {sink}")
 
@@ -128,10 +153,16 @@ class Desktop:
         """pw-dump prints a further list for each change that it sees."""
         text = self.user.run("pw-dump").stdout.replace("\n]\n[\n", ",")
         dump = {item["id"]: item for item in json.loads(text)}.values()
-        return [item for item in dump if item.get("type") == f"PipeWire:Interface:{kind}" and item.get("info")]
+        return [
+            item
+            for item in dump
+            if item.get("type") == f"PipeWire:Interface:{kind}" and item.get("info")
+        ]
 
     def node(self, name):
-        return next((n for n in self.objects("Node") if n["info"]["props"].get("node.name") == name), None)
+        return next(
+            (n for n in self.objects("Node") if n["info"]["props"].get("node.name") == name), None
+        )
 
     def serve(self, *words):
         """The sink as its own process, as the default."""

@@ -13,7 +13,10 @@ PERIOD = 400
 def define(user, fields='room "off"'):
     """pcm.test, whose sound is recorded as raw floats."""
     recorder = f'type file slave.pcm null file "{user.home}/heard.raw"'
-    user.write(".asoundrc", f"pcm.test {{ type otolith {fields} slave {{ pcm {{ {recorder} }} format FLOAT_LE }} }}")
+    user.write(
+        ".asoundrc",
+        f"pcm.test {{ type otolith {fields} slave {{ pcm {{ {recorder} }} format FLOAT_LE }} }}",
+    )
 
 
 def recorded(user):
@@ -53,5 +56,3 @@ class Player:
         self.process.stdin.close()
         assert self.process.wait(60) == 0
         return recorded(self.user)
-
-

@@ -38,7 +38,11 @@ def kemar():
 def _kemar_horizon():
     head = kemar()
     level = head.positions[:, 1] == 0
-    return head.positions[level, 0], head.itds(whiten=True)[level], head.ilds(measure.thirds(600, 12700))[:, level]
+    return (
+        head.positions[level, 0],
+        head.itds(whiten=True)[level],
+        head.ilds(measure.thirds(600, 12700))[:, level],
+    )
 
 
 def kemar_azimuth(response, rate=measure.RATE):

@@ -8,7 +8,18 @@ from conftest import wait_for
 class Terminal:
     def __init__(self, user, command, columns=80, lines=24):
         self.user = user
-        self.tmux("-u", "-f", "/dev/null", "new-session", "-d", "-x", columns, "-y", lines, f"{command}; echo ended with $?; read _")
+        self.tmux(
+            "-u",
+            "-f",
+            "/dev/null",
+            "new-session",
+            "-d",
+            "-x",
+            columns,
+            "-y",
+            lines,
+            f"{command}; echo ended with $?; read _",
+        )
 
     def __enter__(self):
         return self
@@ -19,14 +30,18 @@ class Terminal:
         self.tmux("kill-server")
 
     def tmux(self, *words):
-        return self.user.run("tmux", "-S", self.user.home / "tmux", *words, env={"SHELL": "/bin/sh"}).stdout
+        return self.user.run(
+            "tmux", "-S", self.user.home / "tmux", *words, env={"SHELL": "/bin/sh"}
+        ).stdout
 
     def keys(self, *keys):
         self.tmux("send-keys", "--", *keys)
 
     def mouse(self, button, line, column, released=False):
         """As xterm reports it. Add 32 to the button for a drag."""
-        self.tmux("send-keys", "-l", f"\033[<{button};{column + 1};{line + 1}{'m' if released else 'M'}")
+        self.tmux(
+            "send-keys", "-l", f"\033[<{button};{column + 1};{line + 1}{'m' if released else 'M'}"
+        )
 
     def screen(self, colours=False):
         return self.tmux("capture-pane", "-p", *["-e"] * colours)

@@ -16,7 +16,9 @@ from sofa import kemar_azimuth
 ANGLES = {6: [30, -30, 110, -110, 0, None], 8: [30, -30, 135, -135, 0, None, 90, -90]}
 
 
-@pytest.mark.parametrize("options", [[], ["--mmap"], ["--nonblock", "--buffer-size=5000", "--period-size=1100"]])
+@pytest.mark.parametrize(
+    "options", [[], ["--mmap"], ["--nonblock", "--buffer-size=5000", "--period-size=1100"]]
+)
 def test_aplay_plays_what_render_writes(user, options):
     define(user, "azimuth 60")
     user.run("aplay", "-D", "test", *options, m.SPEECH)
@@ -40,7 +42,9 @@ def test_the_example_over_dmix_is_valid_and_renders_once(user):
     user.run("aplay", "-D", "otolith:AZIMUTH=90,ROOM=off", "in.wav")
     nested = m.read_wav(user.home / "out.wav")[4800:19200]
     assert m.pitch(nested[:, 0]) == pytest.approx(1000, abs=0.5)
-    assert m.ild(nested) == pytest.approx(m.ild(user.render(m.sine(1000, 0.5), azimuth=90)), abs=0.3)
+    assert m.ild(nested) == pytest.approx(
+        m.ild(user.render(m.sine(1000, 0.5), azimuth=90)), abs=0.3
+    )
     user.run("aplay", "in.wav")
     assert len(m.read_wav(user.home / "out.wav")) > 0.7 * 48000  # with the default room's tail
 
@@ -48,10 +52,18 @@ def test_the_example_over_dmix_is_valid_and_renders_once(user):
 @pytest.mark.parametrize("channels", [6, 8])
 def test_speaker_test_visits_each_angle(user, channels):
     define(user)
-    names = {"Front Left": 30, "Front Right": -30, "Front Center": 0, "Side Left": 90, "Side Right": -90}
+    names = {
+        "Front Left": 30,
+        "Front Right": -30,
+        "Front Center": 0,
+        "Side Left": 90,
+        "Side Right": -90,
+    }
     names |= {"Rear Left": ANGLES[channels][2], "Rear Right": ANGLES[channels][3]}
     for number in range(1, channels + 1):
-        said = user.run("speaker-test", "-D", "test", "-c", channels, "-s", number, "-t", "pink").stdout
+        said = user.run(
+            "speaker-test", "-D", "test", "-c", channels, "-s", number, "-t", "pink"
+        ).stdout
         for name in [name for name in names if f"- {name}" in said]:
             assert kemar_azimuth(recorded(user)[:48000]) == names.pop(name)
     assert set(names) == ({"Side Left", "Side Right"} if channels == 6 else set())
@@ -65,7 +77,15 @@ def test_speaker_test_visits_each_angle(user, channels):
 def test_mpv_plays_each_channel_at_its_angle(user, mask, angles):
     define(user)
     film = user.wav("film.wav", m.in_turn(m.impulse(8192, 1000), len(angles)), mask=mask)
-    user.run("mpv", "--no-config", "--no-video", "--ao=alsa", "--audio-device=alsa/test", "--audio-channels=auto", film)
+    user.run(
+        "mpv",
+        "--no-config",
+        "--no-video",
+        "--ao=alsa",
+        "--audio-device=alsa/test",
+        "--audio-channels=auto",
+        film,
+    )
     ears = recorded(user)
     for c, angle in enumerate(angles):
         assert angle is None or kemar_azimuth(ears[c * 8192 :][:8192]) == angle
@@ -100,14 +120,22 @@ def test_a_refused_change_leaves_the_sound_as_it_was(user):
     player = Player(user, 'room "off" azimuth 45')
     player.play(noise[:9600])
     user.write("head.sofa", "<html>")
-    assert "did you mean 'azimuth'" in user.refusal("place", "aplay", "gain=-9", "azimtuh=3", status=2)
+    assert "did you mean 'azimuth'" in user.refusal(
+        "place", "aplay", "gain=-9", "azimtuh=3", status=2
+    )
     assert "0 to 2000 m" in user.refusal("place", "aplay", "distance=-1", status=2)
     assert "web page" in user.refusal("set", "master=-9", "hrtf=head.sofa")
     host = user.connect(player.process)
-    for settings in ({"master": -9, "hrtf": f"{user.home}/head.sofa"}, {"room": "/absent.wav"}, {"headphones": "/dev/zero"}):
+    for settings in (
+        {"master": -9, "hrtf": f"{user.home}/head.sofa"},
+        {"room": "/absent.wav"},
+        {"headphones": "/dev/zero"},
+    ):
         assert not host.ask("set", settings=settings)["ok"]
     player.play(noise[9600:])
-    assert np.allclose(player.finish()[57:][:19200], user.render(noise, azimuth=45)[:19200], atol=1e-6)
+    assert np.allclose(
+        player.finish()[57:][:19200], user.render(noise, azimuth=45)[:19200], atol=1e-6
+    )
     assert not user.remembered.exists()
 
 
@@ -117,8 +145,14 @@ def test_set_get_and_forget_reach_a_running_host(user):
     assert user.otolith("get", "room").stdout == "hall\n"
     user.otolith("set", "room=living", "yaw=20")
     user.otolith("place", stream["id"], "x=0", "y=2", "gain=-3 dB")
-    assert json.loads(user.otolith("get", "--json").stdout).items() >= {"room": "living", "room_time": 0.5, "yaw": 20}.items()
-    assert user.stream("Radio One")["settings"].items() >= {"azimuth": 90, "distance": 2, "gain": -3}.items()
+    assert (
+        json.loads(user.otolith("get", "--json").stdout).items()
+        >= {"room": "living", "room_time": 0.5, "yaw": 20}.items()
+    )
+    assert (
+        user.stream("Radio One")["settings"].items()
+        >= {"azimuth": 90, "distance": 2, "gain": -3}.items()
+    )
     assert "gain=-3" in user.otolith("list").stdout
     user.otolith("place", "radio*", "mute=true")
     user.otolith("place", "Radio One", "gain=default")
@@ -130,10 +164,18 @@ def test_set_get_and_forget_reach_a_running_host(user):
     assert user.streams() == []
 
 
-@pytest.mark.parametrize("variables", [["XDG_RUNTIME_DIR"], ["XDG_CACHE_HOME"], ["XDG_CONFIG_HOME", "XDG_STATE_HOME"]])
+@pytest.mark.parametrize(
+    "variables", [["XDG_RUNTIME_DIR"], ["XDG_CACHE_HOME"], ["XDG_CONFIG_HOME", "XDG_STATE_HOME"]]
+)
 def test_it_plays_without_its_folders(user, variables):
     define(user, 'room "off" azimuth 90')
-    user.run("aplay", "-D", "test", user.wav("in.wav", m.impulse()), env=dict.fromkeys(variables, "/dev/null/none"))
+    user.run(
+        "aplay",
+        "-D",
+        "test",
+        user.wav("in.wav", m.impulse()),
+        env=dict.fromkeys(variables, "/dev/null/none"),
+    )
     assert kemar_azimuth(recorded(user)) == 90
 
 
@@ -173,12 +215,16 @@ def test_the_protocol_works_with_socat(user):
     user.stream("aplay")
     (path,) = user.sockets.glob("*.sock")
     requests = '{"command":"place","app":"aplay","settings":{"azimuth":30,"mute":true}}\n{"version":2}\nx\n{"command":"list"}'
-    lines = user.run("socat", "-t", 20, "-", f"UNIX-CONNECT:{path}", input=requests).stdout.splitlines()
+    lines = user.run(
+        "socat", "-t", 20, "-", f"UNIX-CONNECT:{path}", input=requests
+    ).stdout.splitlines()
     placed, newer, garbage, listed = map(json.loads, lines)
     assert placed == {"version": 1, "matched": 1, "ok": True}
     assert "version 1" in newer["error"] and "JSON object" in garbage["error"]
     assert listed["streams"][0]["settings"]["azimuth"] == 30
-    assert listed["host"].items() >= {"pid": player.process.pid, "latency": 57, "rate": 48000}.items()
+    assert (
+        listed["host"].items() >= {"pid": player.process.pid, "latency": 57, "rate": 48000}.items()
+    )
 
 
 def test_a_subscriber_hears_of_changes_and_levels(user):

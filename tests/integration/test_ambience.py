@@ -50,7 +50,9 @@ def test_a_model_plays_at_any_rate(user, recorded, played):
     ears = play(user, analyse(user, noise, rate=recorded), "--rate", played)
     edges = [200, 500, 1000, 2000, 3500]
     assert len(ears) / played == pytest.approx(10, abs=0.04)
-    assert erb_levels(ears[:, 0], played, edges) == pytest.approx(erb_levels(noise, recorded, edges), abs=0.7)
+    assert erb_levels(ears[:, 0], played, edges) == pytest.approx(
+        erb_levels(noise, recorded, edges), abs=0.7
+    )
 
 
 @pytest.mark.parametrize("options", [(), ("--window", 256, "--hop", 64), ("--window", 4096)])
@@ -88,7 +90,9 @@ def test_the_channels_are_as_alike_as_asked(user, correlation):
     noise = m.white(3)
     ears = play(user, analyse(user, noise), correlation=correlation)
     assert m.correlation(ears) == pytest.approx(correlation, abs=0.05)
-    assert [m.level(ears[:, 0]), m.level(ears[:, 1])] == pytest.approx([m.level(noise)] * 2, abs=0.3)
+    assert [m.level(ears[:, 0]), m.level(ears[:, 1])] == pytest.approx(
+        [m.level(noise)] * 2, abs=0.3
+    )
 
 
 def test_shift_stretch_equalisation_and_morph(user):
@@ -97,16 +101,22 @@ def test_shift_stretch_equalisation_and_morph(user):
     plain = play(user, low)[:, 0]
     for semitones in (12, -12):
         shifted = play(user, low, pitch_shift=semitones)[:, 0]
-        assert np.log2(centroid(shifted) / centroid(plain)) == pytest.approx(semitones / 12, abs=0.03)
+        assert np.log2(centroid(shifted) / centroid(plain)) == pytest.approx(
+            semitones / 12, abs=0.03
+        )
 
     slow = play(user, low, time_stretch=2)[:, 0]
     assert len(slow) == pytest.approx(2 * len(plain), abs=1)
     assert erb_levels(slow)[8:18] == pytest.approx(erb_levels(plain)[8:18], abs=1)
 
     tilted = play(user, low, band_gains="0,-31")[:, 0]
-    assert (erb_levels(tilted) - erb_levels(plain))[11:15] == pytest.approx([-11, -12, -13, -14], abs=0.5)
+    assert (erb_levels(tilted) - erb_levels(plain))[11:15] == pytest.approx(
+        [-11, -12, -13, -14], abs=0.5
+    )
 
-    centroids = [centroid(play(user, low, morph_to=high, morph=share)[:, 0]) for share in (0, 0.5, 1)]
+    centroids = [
+        centroid(play(user, low, morph_to=high, morph=share)[:, 0]) for share in (0, 0.5, 1)
+    ]
     assert centroids[0] == pytest.approx(centroid(plain), rel=0.01)
     assert centroids[2] == pytest.approx(centroid(play(user, high)[:, 0]), rel=0.02)
     assert 1.3 * centroids[0] < centroids[1] < centroids[2] / 1.3
@@ -119,16 +129,22 @@ def test_stretching_slows_the_envelope(user):
 
 
 def test_the_presets_differ_as_their_names_say(user):
-    sounds = {name: play(user, name, "--seconds", 20)[:, 0] for name in ("rain", "wind", "sea", "whoosh")}
+    sounds = {
+        name: play(user, name, "--seconds", 20)[:, 0] for name in ("rain", "wind", "sea", "whoosh")
+    }
     swing = {name: np.ptp(m.db(envelope(sound, 9600) ** 2)) for name, sound in sounds.items()}
-    assert all(-35 < m.level(sound) < -18 and np.abs(sound).max() < 0.9 for sound in sounds.values())
+    assert all(
+        -35 < m.level(sound) < -18 and np.abs(sound).max() < 0.9 for sound in sounds.values()
+    )
     assert centroid(sounds["rain"]) > 4 * centroid(sounds["wind"])
     assert swing["rain"] < 6 < swing["sea"] < swing["whoosh"]
 
 
 def test_an_ambience_is_placed_and_follows_the_head(user):
     def heard(**settings):
-        return user.make("ambience", "render", "rain", "out.wav", "--seconds", 0.5, room="off", **settings)
+        return user.make(
+            "ambience", "render", "rain", "out.wav", "--seconds", 0.5, room="off", **settings
+        )
 
     assert m.ild(heard(azimuth=90)) > 6
     assert m.itd(heard(azimuth=90)) == pytest.approx(700e-6, rel=0.15)

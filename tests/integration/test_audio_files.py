@@ -24,7 +24,7 @@ BURST = np.concatenate([m.white(0.15, level=0.15), np.zeros(4800)])
 
 def encode(user, layout, *options):
     source = user.wav("source.wav", m.in_turn(BURST, len(ANGLES[layout])), mask=MASKS[layout])
-    return user.run("ffmpeg", "-v", "error",  "-i", source, *options, text=False).stdout
+    return user.run("ffmpeg", "-v", "error", "-i", source, *options, text=False).stdout
 
 
 def assert_at_angles(ears, layout):
@@ -65,7 +65,9 @@ def test_pipes_of_unknown_length(user):
     assert_at_angles(m.read_wav(user.home / "back.wav"), "5.1")
 
 
-@pytest.mark.parametrize("words", ["out.flac", "out.aiff --format s16", "out.ogg", "out.wav --format s24 --rate 44100"])
+@pytest.mark.parametrize(
+    "words", ["out.flac", "out.aiff --format s16", "out.ogg", "out.wav --format s24 --rate 44100"]
+)
 def test_other_programs_read_the_output(user, words):
     user.otolith("render", user.wav("in.wav", BURST), *words.split(), "azimuth=90", "room=off")
     user.run("ffmpeg", "-v", "error", "-i", words.split()[0], "-ar", 48000, "back.wav")
@@ -74,13 +76,24 @@ def test_other_programs_read_the_output(user, words):
 
 def test_channels_can_be_named(user):
     user.wav("in.wav", m.in_turn(BURST, 3))
-    assert_at_angles(user.make("render", "in.wav", "out.wav", "--layout", "fc,sl,sr", room="off"), "FC+SL+SR")
+    assert_at_angles(
+        user.make("render", "in.wav", "out.wav", "--layout", "fc,sl,sr", room="off"), "FC+SL+SR"
+    )
 
 
 def test_the_progress_bar_is_for_terminals(user):
     assert user.otolith("render", m.SPEECH, "out.wav").stderr == ""
     terminal, other_end = pty.openpty()
-    user.otolith("ambience", "render", "sea", "out.wav", "--seconds", 120, capture_output=False, stderr=other_end)
+    user.otolith(
+        "ambience",
+        "render",
+        "sea",
+        "out.wav",
+        "--seconds",
+        120,
+        capture_output=False,
+        stderr=other_end,
+    )
     assert b"%" in os.read(terminal, 4096)
 
 
@@ -91,7 +104,16 @@ def test_a_failed_render_leaves_the_output_untouched(user):
     user.write("cut.flac", whole[: len(whole) // 2] + bytes(5000))
     assert "cut.flac: is damaged" in user.refusal("render", "cut.flac", "out.wav")
     assert "page.wav" in user.refusal("render", user.write("page.wav", "<html>"), "out.wav")
-    full_disk = user.run("prlimit", "--fsize=9000", OTOLITH, "render", "in.flac", "out.wav", status=1, env={"XDG_CACHE_HOME": str(user.home)})
+    full_disk = user.run(
+        "prlimit",
+        "--fsize=9000",
+        OTOLITH,
+        "render",
+        "in.flac",
+        "out.wav",
+        status=1,
+        env={"XDG_CACHE_HOME": str(user.home)},
+    )
     assert "out.wav: File too large" in full_disk.stderr
 
     interrupted = user.start(OTOLITH, "render", "-", "out.wav", stdin=subprocess.PIPE)
@@ -104,5 +126,7 @@ def test_a_failed_render_leaves_the_output_untouched(user):
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer maps more memory than the cap")
 def test_a_file_larger_than_the_memory_allowed_is_streamed(user):
     noise = "ffmpeg -v error -f lavfi -i anoisesrc=d=600 -ac 2 -c:a pcm_f32le -f wav -"
-    counted = user.run("sh", "-c", f"{noise} | prlimit --data={64 << 20} otolith render - - room=off | wc -c")
+    counted = user.run(
+        "sh", "-c", f"{noise} | prlimit --data={64 << 20} otolith render - - room=off | wc -c"
+    )
     assert int(counted.stdout) == pytest.approx(600 * 48000 * 8, abs=10000)

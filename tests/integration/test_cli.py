@@ -18,7 +18,9 @@ def test_help_and_version(user):
     commands = user.otolith("complete", "").stdout.split()
     assert {"place", "mixer", "doctor"} < set(commands)
     for command in commands:
-        assert re.search(rf"Examples?:\n  otolith {command}", user.otolith(command, "--help").stdout)
+        assert re.search(
+            rf"Examples?:\n  otolith {command}", user.otolith(command, "--help").stdout
+        )
         assert f"\n  {command} " in user.otolith("--help").stdout
 
 
@@ -46,12 +48,17 @@ def azimuth_of(user, app):
 
 
 def test_version_1_of_the_remembered_file_is_read(user):
-    user.write(user.remembered, 'version = 1\n\n[scene]\nroom = "hall"\n\n[app "a\\x0a\\"b"]\nazimuth = 12.5\n')
+    user.write(
+        user.remembered,
+        'version = 1\n\n[scene]\nroom = "hall"\n\n[app "a\\x0a\\"b"]\nazimuth = 12.5\n',
+    )
     user.otolith("place", "other", "left")
     assert azimuth_of(user, 'a\n"b') == 12.5 and user.otolith("get", "room").stdout == "hall\n"
 
 
-@pytest.mark.parametrize("text", ["version = 2\n[app mpv]\nazimuth = 1\n", "[app mpv]\nazimuth = 1\nnovelty = 3\n"])
+@pytest.mark.parametrize(
+    "text", ["version = 2\n[app mpv]\nazimuth = 1\n", "[app mpv]\nazimuth = 1\nnovelty = 3\n"]
+)
 def test_a_remembered_file_that_is_not_understood_is_left_alone(user, text):
     user.write(user.remembered, text)
     assert "left as it is" in user.refusal("place", "vlc", "left")
@@ -64,15 +71,28 @@ def test_50_commands_at_once_lose_nothing(user):
     assert [azimuth_of(user, f"app{i}") for i in range(50)] == list(range(50))
 
 
-@pytest.mark.parametrize("fault", ["write:error=ENOSPC", "fsync:error=EIO", "write:signal=KILL", "/^rename:signal=KILL"])
+@pytest.mark.parametrize(
+    "fault", ["write:error=ENOSPC", "fsync:error=EIO", "write:signal=KILL", "/^rename:signal=KILL"]
+)
 def test_a_full_disk_or_a_kill_while_saving_loses_nothing(user, fault):
     user.otolith("place", "mpv", "left")
     strace = ("strace", "-o", "/dev/null", "-e", f"inject={fault}:when=1")
-    done = user.run(*strace, OTOLITH, "place", "vlc", "right", status=None, env={"ASAN_OPTIONS": "detect_leaks=0"})
+    done = user.run(
+        *strace,
+        OTOLITH,
+        "place",
+        "vlc",
+        "right",
+        status=None,
+        env={"ASAN_OPTIONS": "detect_leaks=0"},
+    )
     assert done.returncode == -9 if "KILL" in fault else "remembered.conf" in done.stderr
     assert (azimuth_of(user, "mpv"), azimuth_of(user, "vlc")) == (90, 0)
     user.otolith("place", "vlc", "right")
-    assert sorted(path.name for path in user.remembered.parent.iterdir()) == ["remembered.conf", "remembered.conf.lock"]
+    assert sorted(path.name for path in user.remembered.parent.iterdir()) == [
+        "remembered.conf",
+        "remembered.conf.lock",
+    ]
 
 
 def sparse(user, name, start, size):
@@ -91,8 +111,12 @@ def huge_wav(user, channels):
     "words",
     [
         lambda user: ["headphones=" + sparse(user, "eq.txt", b"Preamp: 0 dB", 1 << 40)],
-        lambda user: [f"headphones={user.write('eq.txt', 'Filter: ON PK Fc 99 Hz Gain 1 dB Q 1' * 9999)}"],
-        lambda user: [f"headphones={user.write('eq.txt', 65 * ('Filter: ON LP Fc 99 Hz' + chr(10)))}"],
+        lambda user: [
+            f"headphones={user.write('eq.txt', 'Filter: ON PK Fc 99 Hz Gain 1 dB Q 1' * 9999)}"
+        ],
+        lambda user: [
+            f"headphones={user.write('eq.txt', 65 * ('Filter: ON LP Fc 99 Hz' + chr(10)))}"
+        ],
         lambda user: [f"path={user.write('path.txt', 500001 * ('0 1 0 0' + chr(10)))}"],
         lambda user: ["hrtf=" + sparse(user, "head.sofa", b"\x89HDF\r\n\x1a\n", 1 << 40)],
         lambda user: ["hrtf=" + huge_wav(user, 14)],
@@ -102,7 +126,10 @@ def huge_wav(user, channels):
 )
 def test_input_past_a_limit_is_refused_under_caps_on_memory_and_time(user, words):
     caps = () if SANITIZED else ("prlimit", f"--data={128 << 20}", "--cpu=5")
-    assert "limit" in user.run(*caps, OTOLITH, "render", m.SPEECH, "out.wav", *words(user), status=1).stderr
+    assert (
+        "limit"
+        in user.run(*caps, OTOLITH, "render", m.SPEECH, "out.wav", *words(user), status=1).stderr
+    )
 
 
 def test_audio_past_a_limit_is_refused(user):
@@ -114,7 +141,10 @@ def test_audio_past_a_limit_is_refused(user):
 
 SHELLS = {
     "bash": ("bash --norc", ". /usr/share/bash-completion/bash_completion; . {}/otolith.bash"),
-    "zsh": ("zsh -f", "ln -s {}/otolith.zsh _otolith; fpath=(~ $fpath); autoload compinit; compinit -u"),
+    "zsh": (
+        "zsh -f",
+        "ln -s {}/otolith.zsh _otolith; fpath=(~ $fpath); autoload compinit; compinit -u",
+    ),
     "fish": ("fish --no-config", "source {}/otolith.fish"),
 }
 
@@ -125,9 +155,16 @@ def test_shells_complete_live_names_and_settings(user, shell):
     user.stream("Radio One")
     command, set_up = SHELLS[shell]
     with Terminal(user, command) as terminal:
-        terminal.keys(set_up.format(SOURCE / "config/completion") + "; printf 'rea%sy\\n' d", "Enter")
+        terminal.keys(
+            set_up.format(SOURCE / "config/completion") + "; printf 'rea%sy\\n' d", "Enter"
+        )
         terminal.expect("ready")
-        for typed, completed in (("otolith pla", "place"), ("Ra", "One"), ("rend", "renderer="), ("pa", "parametric")):
+        for typed, completed in (
+            ("otolith pla", "place"),
+            ("Ra", "One"),
+            ("rend", "renderer="),
+            ("pa", "parametric"),
+        ):
             terminal.keys(typed, "Tab")
             terminal.expect(completed)
         terminal.keys("Enter")

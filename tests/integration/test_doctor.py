@@ -30,7 +30,11 @@ def well(user):
         (".asoundrc", "", "does not know the PCM"),
         (".asoundrc", "", "default is not Otolith"),
         (".asoundrc", "pcm {", "cannot read its configuration"),
-        (".asoundrc", 'pcm.otolith.type otolith pcm_type.otolith.lib "/gone.so"', "cannot load the ALSA plugin"),
+        (
+            ".asoundrc",
+            'pcm.otolith.type otolith pcm_type.otolith.lib "/gone.so"',
+            "cannot load the ALSA plugin",
+        ),
         (".asoundrc", 'pcm.!default "absent"', "default device does not open"),
         ("config/otolith/otolith.conf", "[scene]\nrom = hall", "line 2.*did you mean 'room'"),
         ("state/otolith/remembered.conf", "version = 9", "newer Otolith"),

@@ -218,7 +218,9 @@ def test_sofa_files_of_every_kind(user, kind):
     if kind in ("radii", "duplicates"):
         near = positions * [1, 1, 0.2] if kind == "radii" else positions + [360, 0, 0]
         others = responses[:, ::-1] if kind == "radii" else responses
-        responses, positions = np.concatenate([others, responses]), np.concatenate([near, positions])
+        responses, positions = np.concatenate([others, responses]), np.concatenate(
+            [near, positions]
+        )
         delays = np.tile(delays, (2, 1))
     path = user.home / "head.sofa"
     write_sofa(path, responses, positions, 48000, delays, kind == "cartesian", kind == "general")

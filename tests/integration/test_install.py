@@ -41,17 +41,37 @@ def test_a_clone_installs_to_any_prefix(private_desktop, user):
     clone, prefix = user.home / "clone", user.home / "my programs"
     forget_the_build(user)
     user.run("git", "-c", "safe.directory=*", "clone", "--quiet", SOURCE.as_uri(), clone)
-    user.run("meson", "setup", "--prefix", prefix, "--libdir=lib", "--buildtype=plain", "-Dtests=disabled", clone / "build", clone)
+    user.run(
+        "meson",
+        "setup",
+        "--prefix",
+        prefix,
+        "--libdir=lib",
+        "--buildtype=plain",
+        "-Dtests=disabled",
+        clone / "build",
+        clone,
+    )
     user.run("meson", "install", "-C", clone / "build", timeout=600)
     example = shutil.copy(clone / "examples/circle.c", user.home)
     shutil.rmtree(clone)
     user.env["PATH"] = f"{prefix}/bin:{user.env['PATH']}"
     assert_enable_works(private_desktop, user)
 
-    for page, word in (("otolith", "--recentre"), ("otolith.conf", "room_predelay"), ("otolith-alsa", "slave"), ("otolith-pipewire", "target")):
+    for page, word in (
+        ("otolith", "--recentre"),
+        ("otolith.conf", "room_predelay"),
+        ("otolith-alsa", "slave"),
+        ("otolith-pipewire", "target"),
+    ):
         assert word in user.run("man", "-M", prefix / "share/man", page).stdout
     found = {"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
-    user.run("sh", "-c", f'eval cc -Wall -Werror {example} $(pkg-config --cflags --libs otolith) -lm -o circle', env=found)
+    user.run(
+        "sh",
+        "-c",
+        f"eval cc -Wall -Werror {example} $(pkg-config --cflags --libs otolith) -lm -o circle",
+        env=found,
+    )
     ears = np.frombuffer(user.run("./circle", env=found, text=False).stdout, "<f4").reshape(-1, 2)
     assert m.ild(ears[40000:56000]) > 3 and m.ild(ears[136000:152000]) < -3
 
@@ -66,7 +86,15 @@ class Machine:
         for top in ("usr", "etc", "var"):
             script += f"mkdir layers/{top} layers/{top}-work; mount -t overlay none /{top} "
             script += f"-o lowerdir=/{top},upperdir=layers/{top},workdir=layers/{top}-work; "
-        keeper = user.start("unshare", "--mount", "sh", "-c", script + "echo ready; read _", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        keeper = user.start(
+            "unshare",
+            "--mount",
+            "sh",
+            "-c",
+            script + "echo ready; read _",
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
         assert keeper.stdout.readline() == b"ready\n"
         self.enter = ("nsenter", f"--mount=/proc/{keeper.pid}/ns/mnt", f"--wd={user.home}")
 
@@ -77,9 +105,20 @@ def test_the_package_installs_works_and_goes(private_desktop, user):
     forget_the_build(user)
     user.env["PATH"] += ":/usr/sbin:/sbin"
     enter = Machine(user).enter
-    quick = {"DEB_BUILD_OPTIONS": f"noopt parallel={os.cpu_count()}", "GIT_CONFIG_PARAMETERS": "'safe.directory=*'"}
-    packages = user.run(SOURCE / "scripts/package", user.home, env=quick, timeout=900).stdout.split()
-    user.run("lintian", "--fail-on", "error", *(name for name in packages if "dbgsym" not in name), timeout=600)
+    quick = {
+        "DEB_BUILD_OPTIONS": f"noopt parallel={os.cpu_count()}",
+        "GIT_CONFIG_PARAMETERS": "'safe.directory=*'",
+    }
+    packages = user.run(
+        SOURCE / "scripts/package", user.home, env=quick, timeout=900
+    ).stdout.split()
+    user.run(
+        "lintian",
+        "--fail-on",
+        "error",
+        *(name for name in packages if "dbgsym" not in name),
+        timeout=600,
+    )
     user.run(*enter, "dpkg", "--install", *packages)
 
     user.write(".asoundrc", RECORDER)
@@ -91,7 +130,15 @@ def test_the_package_installs_works_and_goes(private_desktop, user):
     user.run(*enter, "otolith", "enable", "--alsa")
 
     # Removed while it is still enabled, and then the user logs in again.
-    user.run(*enter, "dpkg", "--remove", "otolith", "libasound2-plugin-otolith", "otolith-dbgsym", "libasound2-plugin-otolith-dbgsym")
+    user.run(
+        *enter,
+        "dpkg",
+        "--remove",
+        "otolith",
+        "libasound2-plugin-otolith",
+        "otolith-dbgsym",
+        "libasound2-plugin-otolith-dbgsym",
+    )
     (socket,) = user.sockets.glob("pipewire-*.sock")
     os.kill(int(socket.name.split("-")[1]), 15)
     wait_for(lambda: private_desktop.default_sink() not in (None, "otolith"))
@@ -102,12 +149,23 @@ def test_the_package_installs_works_and_goes(private_desktop, user):
 
 def test_the_demo_records_a_walk_round_the_head(user):
     user.write(".asoundrc", 'pcm.!default "absent"')
-    done = user.run(SOURCE / "scripts/demo", user.home / "demo.wav", env={"OTOLITH_BUILD": str(BUILD)})
+    done = user.run(
+        SOURCE / "scripts/demo", user.home / "demo.wav", env={"OTOLITH_BUILD": str(BUILD)}
+    )
     assert f"recorded in {user.home}/demo.wav" in done.stdout and not user.remembered.exists()
     ears = m.read_wav(user.home / "demo.wav")
     assert len(ears) > 15 * m.RATE
     eighths = np.array_split(ears[m.RATE // 2 :], 8)
-    assert [np.trunc(np.clip(m.ild(part) / 2, -1, 1)) for part in eighths] == [0, 1, 1, 1, 0, -1, -1, -1]
+    assert [np.trunc(np.clip(m.ild(part) / 2, -1, 1)) for part in eighths] == [
+        0,
+        1,
+        1,
+        1,
+        0,
+        -1,
+        -1,
+        -1,
+    ]
 
 
 def commands_in(page):
@@ -134,7 +192,9 @@ def test_the_readme_and_the_recipes_run_as_written(private_desktop, user):
     for line in lines:
         if line.endswith("&"):
             process = user.start("sh", "-c", "exec " + line[:-1], stdout=desktop.log)
-            wait_for(lambda: any(os.readlink(f).startswith("socket") for f in descriptors(process)), line)
+            wait_for(
+                lambda: any(os.readlink(f).startswith("socket") for f in descriptors(process)), line
+            )
         else:
             user.run("sh", "-c", line)
     assert all(process.poll() is None for process in user.processes)

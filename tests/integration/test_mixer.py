@@ -24,7 +24,9 @@ def test_keys_and_a_drag_move_one_of_two_streams(desktop, user):
         user.stream(name)
 
     def hear(music, voice):
-        sides = lambda ears: [np.trunc(np.clip(m.tone_ild(ears, hz) / 4, -1, 1)) for hz in (3000, 5000)]
+        sides = lambda ears: [
+            np.trunc(np.clip(m.tone_ild(ears, hz) / 4, -1, 1)) for hz in (3000, 5000)
+        ]
         recording.until(lambda ears: sides(ears) == [music, voice], f"sides {music} and {voice}")
 
     with Terminal(user, "otolith mixer") as terminal:
@@ -33,7 +35,9 @@ def test_keys_and_a_drag_move_one_of_two_streams(desktop, user):
         hear(0, 1)
         line, column = terminal.expect(r"▲")
         terminal.keys("1")
-        start_line = next(i for i, row in enumerate(terminal.screen().split("\n")) if row[column:][:1] == "1")
+        start_line = next(
+            i for i, row in enumerate(terminal.screen().split("\n")) if row[column:][:1] == "1"
+        )
         terminal.mouse(0, start_line, column)
         for step in range(1, 9):
             terminal.mouse(32, min(start_line + step, line), column + step)
@@ -79,7 +83,9 @@ def test_bypass_is_as_loud_and_ends_with_the_mixer(user):
         terminal.expect("BYPASS")
         wait_for(lambda: user.otolith("get", "compare").stdout == "true\n")
         plain = player.hear()
-        assert np.allclose(plain[:, 0], plain[:, 1]) and m.level(plain) == pytest.approx(m.level(placed), abs=2)
+        assert np.allclose(plain[:, 0], plain[:, 1]) and m.level(plain) == pytest.approx(
+            m.level(placed), abs=2
+        )
     wait_for(lambda: user.otolith("get", "compare").stdout == "false\n")
 
 
@@ -92,7 +98,11 @@ def test_help_resizing_and_plain_terminals(user):
         terminal.keys("?")
         terminal.expect("equal loudness")
         terminal.keys("Space")
-        for columns, lines, pattern in ((40, 10, "needs 60x16"), (150, 45, r"\n\+-{148}\+\n"), (60, 16, r"\n\+-{58}\+\n")):
+        for columns, lines, pattern in (
+            (40, 10, "needs 60x16"),
+            (150, 45, r"\n\+-{148}\+\n"),
+            (60, 16, r"\n\+-{58}\+\n"),
+        ):
             terminal.tmux("resize-window", "-x", columns, "-y", lines)
             terminal.expect(pattern)
     assert "terminal" in user.refusal("mixer")

@@ -36,7 +36,10 @@ def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
     desktop.play(tone(user, 3000))
     desktop.paplay(tone(user, 5000))
     recording.until(lambda ears: (side(ears, 3000), side(ears, 5000)) == (1, -1))
-    assert {(s["app"], s["host"], s["channels"]) for s in user.streams()} == {("pw-play", "pipewire", 1), ("paplay", "pipewire", 1)}
+    assert {(s["app"], s["host"], s["channels"]) for s in user.streams()} == {
+        ("pw-play", "pipewire", 1),
+        ("paplay", "pipewire", 1),
+    }
     assert sorted(desktop.sinks()) == sorted([*before, "otolith"])
 
     user.otolith("place", "pw-play", "right")
@@ -72,7 +75,13 @@ def test_each_layout_is_heard_from_its_own_loudspeakers(desktop, user, program):
     recording = desktop.record()
     play = desktop.play if program == "pw-play" else desktop.paplay
     for channels, mask in ((1, None), (2, None), (6, 0x3F), (8, 0x63F)):
-        samples = np.concatenate([np.zeros((14400, channels)), m.in_turn(m.impulse(4096), channels), np.zeros((9600, channels))])
+        samples = np.concatenate(
+            [
+                np.zeros((14400, channels)),
+                m.in_turn(m.impulse(4096), channels),
+                np.zeros((9600, channels)),
+            ]
+        )
         expected = m.sounding(user.render(samples, mask=mask))
         heard = m.sounding(heard_once(desktop, recording, lambda: play(user.home / "in.wav")))
         assert heard.shape == expected.shape and np.allclose(heard, expected, atol=1e-5), channels
@@ -144,7 +153,10 @@ def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
     recording = desktop.record()
     desktop.paplay(tone(user, 440))
     samples = m.in_channel(m.sine(3000, 40, level=0.1), channels - 1, channels)
-    desktop.play(user.wav("moved.wav", samples, mask=0x63F if channels == 8 else None), otolith_azimuth=90 + 30 * (channels == 2) + 90 * (channels == 8))
+    desktop.play(
+        user.wav("moved.wav", samples, mask=0x63F if channels == 8 else None),
+        otolith_azimuth=90 + 30 * (channels == 2) + 90 * (channels == 8),
+    )
     for _ in range(8):
         desktop.move("pw-play", "speakers")
         desktop.move("pw-play", "otolith")
@@ -154,10 +166,15 @@ def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
 def test_volume_mute_and_pause_work_as_usual(desktop, user):
     recording = desktop.record()
     player = desktop.paplay(tone(user, 1000, channels=2))
-    full = m.tone_level(user.render(np.tile(m.sine(1000, 1, level=0.1)[:, None], 2))[9600:19200], 1000)
+    full = m.tone_level(
+        user.render(np.tile(m.sine(1000, 1, level=0.1)[:, None], 2))[9600:19200], 1000
+    )
 
     def expect(gain):
-        recording.until(lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01), f"a gain of {gain}")
+        recording.until(
+            lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01),
+            f"a gain of {gain}",
+        )
 
     expect(1)
     number = desktop.pactl("list", "short", "sink-inputs").split()[0]
@@ -179,8 +196,17 @@ def test_the_latency_is_reported_to_apps(desktop, user):
 
     def reported():
         node = desktop.node("pw-play")
-        ports = [p for p in desktop.objects("Port") if node and p["info"]["props"]["node.id"] == node["id"]]
-        latencies = [item for p in ports for item in p["info"]["params"]["Latency"] if item["direction"] == "Input"]
+        ports = [
+            p
+            for p in desktop.objects("Port")
+            if node and p["info"]["props"]["node.id"] == node["id"]
+        ]
+        latencies = [
+            item
+            for p in ports
+            for item in p["info"]["params"]["Latency"]
+            if item["direction"] == "Input"
+        ]
         return {(item["minRate"], item["maxRate"]) for item in latencies}
 
     wait_for(lambda: reported() == {(57, 57)}, "the latency")
@@ -188,14 +214,19 @@ def test_the_latency_is_reported_to_apps(desktop, user):
 
 def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
     def states():
-        return {desktop.node(name)["info"]["state"] for name in ("otolith", "headphones", "otolith-filter")}
+        return {
+            desktop.node(name)["info"]["state"]
+            for name in ("otolith", "headphones", "otolith-filter")
+        }
 
     assert "running" not in states()
     user.otolith("set", "room=hall", "room_time=3")
     finish(desktop.play(user.wav("short.wav", m.white(0.3))))
     assert states() == {"running"}
     wait_for(lambda: "running" not in states(), "the graph to rest")
-    wait_for(lambda: desktop.node("headphones")["info"]["state"] == "suspended", "the device to suspend")
+    wait_for(
+        lambda: desktop.node("headphones")["info"]["state"] == "suspended", "the device to suspend"
+    )
     assert np.abs(desktop.record().next(9600)).max() < 1e-6
 
 
@@ -206,7 +237,9 @@ def test_it_follows_the_quantum_and_the_rate(desktop, user):
         desktop.setting("clock.force-rate", rate)
         wait_for(lambda: desktop.status()["rate"] == rate, f"{rate} Hz")
         recording = desktop.record(rate=rate)
-        recording.until(lambda ears: kemar_azimuth(ears, rate) == 60, f"sound at {quantum}/{rate}", 16384)
+        recording.until(
+            lambda ears: kemar_azimuth(ears, rate) == 60, f"sound at {quantum}/{rate}", 16384
+        )
         recording.stop()
 
 
@@ -219,7 +252,9 @@ def test_sound_returns_to_a_device_that_comes_back_and_never_loops(desktop, user
     wait_for(lambda: desktop.status()["target"] == "")
     assert "no device" in user.otolith("doctor", status=1).stdout
     filter_id = desktop.node("otolith-filter")["id"]
-    assert not [link for link in desktop.objects("Link") if link["info"]["output-node-id"] == filter_id]
+    assert not [
+        link for link in desktop.objects("Link") if link["info"]["output-node-id"] == filter_id
+    ]
     desktop.add_device("speakers", 2000)
     desktop.add_device("headphones", 1000)
     desktop.record().until(lambda ears: side(ears, 3000) == 1)
@@ -246,9 +281,18 @@ def test_the_process_recovers_from_a_restart(desktop, user):
 
 def test_a_drop_in_takes_settings_and_follows_the_previous_default(private_desktop, user):
     shipped = (SOURCE / "config/pipewire/drop-in.conf").read_text()
-    desktop = private_desktop.start(shipped.replace("# layout = 7.1", "layout = 5.1 azimuth = -90 gain = -1.5"))
+    desktop = private_desktop.start(
+        shipped.replace("# layout = 7.1", "layout = 5.1 azimuth = -90 gain = -1.5")
+    )
     desktop.choose("headphones")
-    assert "6ch" in [line for line in desktop.pactl("list", "short", "sinks").splitlines() if "otolith" in line][0]
+    assert (
+        "6ch"
+        in [
+            line
+            for line in desktop.pactl("list", "short", "sinks").splitlines()
+            if "otolith" in line
+        ][0]
+    )
     user.otolith("enable")
     assert desktop.sinks().count("otolith") == 1
     desktop.play(tone(user, 3000))
@@ -343,7 +387,9 @@ def test_one_apps_garbage_harms_no_other(desktop, user):
     garbage = np.tile(np.repeat([np.nan, 1e30, np.inf], 500), 1000)
     desktop.play(user.wav("garbage.wav", np.column_stack([garbage, garbage])), "garbage")
     wait_for(lambda: "garbage" in desktop.app_names())
-    recording.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx(before, rel=0.01), count=48000)
+    recording.until(
+        lambda ears: m.tone_level(ears, 3000) == pytest.approx(before, rel=0.01), count=48000
+    )
     assert np.isfinite(recording.read()).all() and np.abs(recording.read()).max() <= 1
 
 
@@ -353,14 +399,26 @@ def test_64_apps_have_places_and_the_rest_are_heard_in_front(desktop, user):
     tones = [2500 + 40 * i for i in range(66)]
     for i, hz in enumerate(tones):
         seconds = np.arange(16000)[:, None] / 16000
-        path = user.wav("tone.wav", np.tile(0.01 * np.sin(2 * np.pi * hz * seconds), (60, 2)), 16000)
-        desktop.play(path.rename(user.home / f"{hz}.wav"), f"app{i}", otolith_azimuth=90 if i % 2 else -90, otolith_spread=0)
+        path = user.wav(
+            "tone.wav", np.tile(0.01 * np.sin(2 * np.pi * hz * seconds), (60, 2)), 16000
+        )
+        desktop.play(
+            path.rename(user.home / f"{hz}.wav"),
+            f"app{i}",
+            otolith_azimuth=90 if i % 2 else -90,
+            otolith_spread=0,
+        )
         wait_for(lambda: len(desktop.app_names()) == min(i + 1, 64))
 
     def placed(ears):
         ilds = np.array([m.tone_ild(ears, hz) for hz in tones])
         heard = min(m.tone_level(ears, hz).max() for hz in tones) > 0.003
-        return heard and (ilds[:64:2] < -4).all() and (ilds[1:64:2] > 4).all() and np.abs(ilds[64:]).max() < 0.5
+        return (
+            heard
+            and (ilds[:64:2] < -4).all()
+            and (ilds[1:64:2] > 4).all()
+            and np.abs(ilds[64:]).max() < 0.5
+        )
 
     recording.until(placed, count=24000)
 
@@ -376,12 +434,19 @@ def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):
         wait_for(lambda: desktop.app_names() == ["steady"])
 
     def counts():
-        return len(desktop.objects("Port")), len(desktop.objects("Link")), len(os.listdir(f"/proc/{desktop.sink.pid}/fd"))
+        return (
+            len(desktop.objects("Port")),
+            len(desktop.objects("Link")),
+            len(os.listdir(f"/proc/{desktop.sink.pid}/fd")),
+        )
 
     wait_for(lambda: desktop.app_names() == ["steady"])
     churn(50)
     before, memory = counts(), resident_kib(desktop.sink.pid)
     churn(100 if SANITIZED else 500)
-    wait_for(lambda: all(now <= then for now, then in zip(counts(), before)), f"ports, links and descriptors of {before}")
+    wait_for(
+        lambda: all(now <= then for now, then in zip(counts(), before)),
+        f"ports, links and descriptors of {before}",
+    )
     record_property("growth, KiB", resident_kib(desktop.sink.pid) - memory)
     assert SANITIZED or resident_kib(desktop.sink.pid) - memory < 1024

@@ -27,7 +27,9 @@ def test_the_decay_time_is_the_setting(user, preset, record_property):
 def test_the_decay_time_holds_for_other_rates_seeds_and_densities(user, rate):
     sparse = {"room_density_start": 100, "room_density_end": 300, "room_damping": 1}
     response = room(user, "--rate", rate, room_time=1.5, room_seed=rate, **sparse)[:, 0]
-    assert (m.t20(response, 500, rate) + m.t20(response, 1000, rate)) / 2 == pytest.approx(1.5, 0.07)
+    assert (m.t20(response, 500, rate) + m.t20(response, 1000, rate)) / 2 == pytest.approx(
+        1.5, 0.07
+    )
 
 
 def test_damping_shortens_the_highs(user):
@@ -59,7 +61,9 @@ def test_the_bass_is_as_coherent_as_asked(user, preset, record_property):
         for low, high in ((20, 250), (100, 300), (50, 400)):
             errors.append(m.correlation(m.band_pass(response, low, high)) - coherence)
         assert abs(m.correlation(m.band_pass(response, 2000, 8000))) < 0.15
-        assert m.db(np.sum(response**2)) == pytest.approx(m.db(np.sum(room(user, room=preset) ** 2)), abs=0.5)
+        assert m.db(np.sum(response**2)) == pytest.approx(
+            m.db(np.sum(room(user, room=preset) ** 2)), abs=0.5
+        )
     record_property("worst coherence error", np.abs(errors).max())
     assert np.abs(errors).max() <= 0.15
 
@@ -96,7 +100,9 @@ def test_streams_hear_the_room_that_is_written(user):
 
 def test_distance_lowers_the_direct_to_reverberant_ratio(user):
     def ratio(**settings):
-        reverberant, direct = wet(user, m.impulse(), room="living", air_absorption=False, **settings)
+        reverberant, direct = wet(
+            user, m.impulse(), room="living", air_absorption=False, **settings
+        )
         return m.db(np.sum(direct**2) / np.sum(reverberant**2))
 
     assert ratio(distance=1) - ratio(distance=4) == pytest.approx(6, abs=0.5)
@@ -170,4 +176,6 @@ def test_a_hesuvi_file_at_another_rate_keeps_its_timing(user):
 
 def test_other_wav_files_are_not_taken_for_hesuvi(user):
     assert "7 or 14" in user.refusal("set", f"hrtf={user.wav('h.wav', np.ones((9, 2)))}")
-    assert "limit is 5 s" in user.refusal("set", f"hrtf={user.wav('h.wav', np.ones((48000, 7)), 8000)}")
+    assert "limit is 5 s" in user.refusal(
+        "set", f"hrtf={user.wav('h.wav', np.ones((48000, 7)), 8000)}"
+    )

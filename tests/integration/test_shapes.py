@@ -69,7 +69,10 @@ def test_a_file_of_points_is_treated_as_the_shape_that_it_is(user):
 @shapes
 @pytest.mark.parametrize("shape", ["string", "plate", "cube"])
 def test_a_larger_shape_is_wider(user, shape):
-    widths = [m.iacc(user.render(m.white(0.5), shape=shape, size=s, distance=1.5)) for s in (0.2, 0.8, 2.5)]
+    widths = [
+        m.iacc(user.render(m.white(0.5), shape=shape, size=s, distance=1.5))
+        for s in (0.2, 0.8, 2.5)
+    ]
     assert widths[0] > widths[1] > widths[2]
     assert widths[0] - widths[2] > 0.2
 
@@ -93,11 +96,17 @@ def tilt(user, rate=48000, **settings):
 @shapes
 @pytest.mark.parametrize(
     ("key", "values", "sign"),
-    [("distance", (1, 2, 5, 20, 100), -1), ("elevation", (0, -20, -45, -90), -1), ("elevation", (0, 20, 45, 90), 1)],
+    [
+        ("distance", (1, 2, 5, 20, 100), -1),
+        ("elevation", (0, -20, -45, -90), -1),
+        ("elevation", (0, 20, 45, 90), 1),
+    ],
     ids=["distance", "depth", "height"],
 )
 def test_each_cue_grows_steadily_and_alike_at_every_rate(user, key, values, sign):
-    tilts = np.array([[tilt(user, r, **BARE, **{key: v}) for v in values] for r in (44100, 96000, 192000)])
+    tilts = np.array(
+        [[tilt(user, r, **BARE, **{key: v}) for v in values] for r in (44100, 96000, 192000)]
+    )
     assert (sign * np.diff(tilts) > 0.02).all()
     assert sign * tilts[0, -1] > 2
     assert np.ptp(tilts, axis=0).max() < 0.2
@@ -106,12 +115,20 @@ def test_each_cue_grows_steadily_and_alike_at_every_rate(user, key, values, sign
 
 
 @shapes
-@pytest.mark.parametrize(("cue", "place"), [("distance", {"distance": 9}), ("height", {"elevation": 50}), ("depth", {"elevation": -35})])
+@pytest.mark.parametrize(
+    ("cue", "place"),
+    [("distance", {"distance": 9}), ("height", {"elevation": 50}), ("depth", {"elevation": -35})],
+)
 def test_the_hrtf_renderer_takes_the_cues_only_when_asked(user, cue, place):
     plain = user.render(m.impulse(), **place)
     assert np.array_equal(user.render(m.impulse(), **place, **{f"{cue}_cue": 0}), plain)
     gentle, steep = (
-        np.abs(spectrum(user.render(m.impulse(), **place, **{f"{cue}_cue": 1, f"{cue}_steepness": s}), [600, 7000]))
+        np.abs(
+            spectrum(
+                user.render(m.impulse(), **place, **{f"{cue}_cue": 1, f"{cue}_steepness": s}),
+                [600, 7000],
+            )
+        )
         for s in (0.1, 1)
     )
     assert np.abs(m.db((gentle / steep) ** 2)).max() > 0.5
@@ -153,7 +170,9 @@ def test_shapes_past_the_limits_are_refused(user):
     assert "1 to 256" in user.refusal("place", "mpv", "shape_points=257", status=2)
     many = user.write("points.txt", "".join(f"{i} 0 0\n" for i in range(257)))
     assert "limit of 256" in user.refusal("place", "mpv", f"shape={many}")
-    assert "a shape spans" in user.refusal("place", "mpv", f"shape={user.write('far.txt', '0 0 0' + chr(10) + '0 30 0')}")
+    assert "a shape spans" in user.refusal(
+        "place", "mpv", f"shape={user.write('far.txt', '0 0 0' + chr(10) + '0 30 0')}"
+    )
 
 
 def test_shapes_are_there_or_their_absence_is_explained(user):

@@ -34,7 +34,12 @@ def random_change(choose):
     if kind < 0.4:
         return "head", {key: choose.uniform(-40, 40) for key in ("yaw", "pitch", "roll")}
     if kind < 0.95:
-        ranges = {"azimuth": (-180, 180), "elevation": (-40, 90), "distance": (0.5, 3), "gain": (-6, 0)}
+        ranges = {
+            "azimuth": (-180, 180),
+            "elevation": (-40, 90),
+            "distance": (0.5, 3),
+            "gain": (-6, 0),
+        }
         return "place", {"settings": {key: choose.uniform(*span) for key, span in ranges.items()}}
     shapes = ["point", "point", "string", "plate"] if OPTIONS["shapes"] else ["point"]
     command, key, values = choose.choice(
@@ -86,11 +91,19 @@ class Soak:
     def __init__(self, desktop, user):
         self.desktop, self.user, self.choose = desktop, user, random.Random(1)
         self.visitors, self.visits, self.changes = [], 0, 0
-        blip = np.concatenate([m.sine(300, 0.5, level=0.02), np.zeros(3 * QUANTUM)])  # players cut the end
-        self.blips = [user.wav(f"blip{c}.wav", np.tile(blip[:, None], c), mask=mask) for c, mask in ((1, 4), (2, 3), (6, 0x3F))]
+        blip = np.concatenate(
+            [m.sine(300, 0.5, level=0.02), np.zeros(3 * QUANTUM)]
+        )  # players cut the end
+        self.blips = [
+            user.wav(f"blip{c}.wav", np.tile(blip[:, None], c), mask=mask)
+            for c, mask in ((1, 4), (2, 3), (6, 0x3F))
+        ]
         self.files = [start_recorder(desktop, user), user.home / "alsa.raw"]
         tee = f'type file slave.pcm pipewire file "{self.files[1]}"'
-        user.write(".asoundrc", f"pcm.test {{ type otolith name steady slave {{ format FLOAT_LE pcm {{ {tee} }} }} }}")
+        user.write(
+            ".asoundrc",
+            f"pcm.test {{ type otolith name steady slave {{ format FLOAT_LE pcm {{ {tee} }} }} }}",
+        )
         tones = [write_tone(user.home / f"{hz}.wav", hz, 1.1 * SECONDS + 120) for hz in (440, 620)]
         desktop.play(tones[0], "steady")
         self.processes = [desktop.sink, user.start("aplay", "-q", "-D", "test", tones[1])]
@@ -99,7 +112,13 @@ class Soak:
 
     def visit(self):
         blip = self.choose.choice(self.blips)
-        kind = self.choose.choice([self.desktop.play, self.desktop.paplay, lambda path: self.user.start("aplay", "-q", "-D", "otolith", path)])
+        kind = self.choose.choice(
+            [
+                self.desktop.play,
+                self.desktop.paplay,
+                lambda path: self.user.start("aplay", "-q", "-D", "otolith", path),
+            ]
+        )
         self.visitors.append(kind(blip))
         if len(self.visitors) > 20:
             finish(self.visitors.pop(0))
@@ -124,11 +143,18 @@ class Soak:
         self.visitors = []
         wait_for(lambda: self.desktop.app_names() == ["steady"])
         for host in self.hosts:
-            assert all(host.ask(command, app="steady", settings=plain)["ok"] for command, plain in PLAIN.items())
+            assert all(
+                host.ask(command, app="steady", settings=plain)["ok"]
+                for command, plain in PLAIN.items()
+            )
         size = self.files[0].stat().st_size
-        wait_for(lambda: self.files[0].stat().st_size > size + 3 * 16 * m.RATE, "old rooms to die away")
+        wait_for(
+            lambda: self.files[0].stat().st_size > size + 3 * 16 * m.RATE, "old rooms to die away"
+        )
         pids = [process.pid for process in self.processes]
-        memory, descriptors = np.array([(resident_kib(pid), len(os.listdir(f"/proc/{pid}/fd"))) for pid in pids]).T
+        memory, descriptors = np.array(
+            [(resident_kib(pid), len(os.listdir(f"/proc/{pid}/fd"))) for pid in pids]
+        ).T
         return memory, descriptors, [path.stat().st_size for path in self.files]
 
 
@@ -145,7 +171,12 @@ def test_soak(desktop, user, record_property):
 
     both, alsa = (treble_peaks(*each) for each in zip(soak.files, (4, 2), first, last))
     # A break that an app sent rings in the room for a second.
-    sent = np.convolve(both[:, 2:].max(axis=1) > m.NO_CLICK, np.ones(m.RATE // QUANTUM))[1 : len(both) + 1] > 0
+    sent = (
+        np.convolve(both[:, 2:].max(axis=1) > m.NO_CLICK, np.ones(m.RATE // QUANTUM))[
+            1 : len(both) + 1
+        ]
+        > 0
+    )
     heard = both[~sent, :2].max(axis=1)
     figures = {
         "changes, and apps that came and went": (soak.changes, soak.visits),

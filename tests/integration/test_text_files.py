@@ -31,7 +31,9 @@ def commas(text):
 
 
 def quoted(text, separator):
-    return "".join(separator.join(f'"{cell}"' for cell in line.split("|")) + "\n" for line in text.splitlines())
+    return "".join(
+        separator.join(f'"{cell}"' for cell in line.split("|")) + "\n" for line in text.splitlines()
+    )
 
 
 FORMS = {
@@ -65,7 +67,9 @@ def result_of(user, kind, content):
     return user.render(m.white(0.03), **{key: path}).tolist()
 
 
-@pytest.mark.parametrize("kind", [pytest.param(k, marks=[pytest.mark.shapes] * (k == "points")) for k in FILES])
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.shapes] * (k == "points")) for k in FILES]
+)
 def test_each_form_gives_the_same_result(user, kind):
     expected = result_of(user, kind, usual(FILES[kind], kind))
     assert expected != result_of(user, kind, usual(FILES[kind].replace(".5", ".9"), kind))
@@ -90,7 +94,9 @@ def test_what_is_ambiguous_is_refused_with_its_line(user, key, text, cause):
 
 
 def test_values_carry_units(user):
-    user.write(user.config, "[app mpv]\ngain = −6 dB\nazimuth = 30°\ndistance = 150cm\nglide = 20 ms\n")
+    user.write(
+        user.config, "[app mpv]\ngain = −6 dB\nazimuth = 30°\ndistance = 150cm\nglide = 20 ms\n"
+    )
     settings = json.loads(user.otolith("get", "--json", "--app", "mpv").stdout)
     assert settings.items() >= {"gain": -6, "azimuth": 30, "distance": 1.5, "glide": 0.02}.items()
     assert "dB" in user.refusal("place", "mpv", "gain=2m", status=2)
@@ -122,7 +128,11 @@ def test_a_scene_is_the_sum_of_its_sounds(user):
     text = "[scene]\nroom = off\ngain = -6\n[sound]\nfile = a.wav\nazimuth = 40\n"
     text += "[sound]\nfile = ~/b.wav\nstart = 0.25\nazimuth = -100\ngain = 0\n"
     scene = user.make("render", "--scene", user.write("scenes/two.conf", text), "out.wav")
-    assert np.allclose(scene[:9600], user.render(m.white(0.2), azimuth=40, gain=-6)[:9600], atol=1e-6)
-    assert np.allclose(scene[12000:16800], user.render(m.white(0.1, 1), azimuth=-100)[:4800], atol=1e-6)
+    assert np.allclose(
+        scene[:9600], user.render(m.white(0.2), azimuth=40, gain=-6)[:9600], atol=1e-6
+    )
+    assert np.allclose(
+        scene[12000:16800], user.render(m.white(0.1, 1), azimuth=-100)[:4800], atol=1e-6
+    )
     newer = user.write("newer.conf", "version = 2\n" + text)
     assert "newer Otolith" in user.refusal("render", "--scene", newer, "out.wav")

@@ -33,7 +33,9 @@ class Tracker:
         self.send(struct.pack("<6d", 1, 2, 3, -yaw, pitch, roll))
 
     def osc(self, address, types="", *values):
-        self.user.run("oscsend", "127.0.0.1", self.port, address, *([types] if types else []), *values)
+        self.user.run(
+            "oscsend", "127.0.0.1", self.port, address, *([types] if types else []), *values
+        )
 
     def stop(self):
         self.process.terminate()
@@ -61,7 +63,9 @@ SENDERS = {
     "opentrack": lambda tracker, pose: tracker.opentrack(*pose),
     "adm": lambda tracker, pose: tracker.osc("/adm/lis/ypr", "fff", *pose),
     "rotator": lambda tracker, pose: tracker.osc("/SceneRotator/ypr", "fff", *pose),
-    "quaternions": lambda tracker, pose: tracker.osc("/SceneRotator/quaternions", "ffff", *quaternion(*pose)),
+    "quaternions": lambda tracker, pose: tracker.osc(
+        "/SceneRotator/quaternions", "ffff", *quaternion(*pose)
+    ),
 }
 
 
@@ -127,7 +131,13 @@ def test_a_head_turning_by_packets_is_clean(user, hz, limit, record_property):
 def test_bad_packets_are_ignored_and_counted(user):
     host = user.connect(Player(user).process)
     tracker = Tracker(user, "opentrack")
-    for packet in (b"", bytes(47), bytes(49), bytes(60000), struct.pack("<6d", 0, 0, 0, np.nan, 0, 0)):
+    for packet in (
+        b"",
+        bytes(47),
+        bytes(49),
+        bytes(60000),
+        struct.pack("<6d", 0, 0, 0, np.nan, 0, 0),
+    ):
         tracker.send(packet)
     tracker.opentrack(10)
     await_pose(host, 10, 0, 0)
@@ -186,7 +196,10 @@ def test_adm_objects_move_streams(user):
     tracker = Tracker(user, "osc", "--object", "7=apl*", "--dmax", 2)
 
     def moved(azimuth, *message):
-        wait_for(lambda: tracker.osc(*message) or round(user.stream("aplay")["settings"]["azimuth"]) == azimuth)
+        wait_for(
+            lambda: tracker.osc(*message)
+            or round(user.stream("aplay")["settings"]["azimuth"]) == azimuth
+        )
         return kemar_azimuth(player.hear()) == azimuth
 
     assert moved(60, "/adm/obj/1/aed", "fff", 60, 0, 0.5)

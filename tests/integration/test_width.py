@@ -40,7 +40,9 @@ def test_an_ambience_widens(user, renderer, record_property):
 def test_widening_keeps_the_colour_and_the_attack(user, renderer, width, record_property):
     centres = m.thirds(40, 16000)
     point, wide = (user.render(m.impulse(at=0), width=w, **renderer) for w in (0, width))
-    colour = m.db(m.band_powers(wide, centres, size=48000) / m.band_powers(point, centres, size=48000))
+    colour = m.db(
+        m.band_powers(wide, centres, size=48000) / m.band_powers(point, centres, size=48000)
+    )
     early = np.sum(wide[:960] ** 2) / np.sum(wide**2)
     record_property("colour of either ear, dB", np.abs(colour).max())
     record_property("energy within 20 ms", early)
@@ -52,7 +54,9 @@ def test_widening_keeps_the_colour_and_the_attack(user, renderer, width, record_
 def test_the_ears_together_keep_the_colour_anywhere(user, settings):
     centres = m.thirds(40, 16000)
     point, wide = (
-        m.band_powers(user.render(m.impulse(), width=w, **settings), centres, size=48000).sum(axis=1)
+        m.band_powers(user.render(m.impulse(), width=w, **settings), centres, size=48000).sum(
+            axis=1
+        )
         for w in (0, 180)
     )
     assert np.abs(m.db(wide / point)).max() <= 3
@@ -67,7 +71,9 @@ def test_an_apps_copies_are_as_alike_as_asked(user, correlation):
     ears = user.render(m.white(2), hrtf=path, width=180, correlation=correlation)
     # Each side plays its own copy, and a share of the one at 45 degrees, by the pan law.
     own, inner = 1, np.sin(np.pi / 2 * 15 / 60)
-    expected = correlation * (own + inner) ** 2 / (own**2 + inner**2 + 2 * correlation * own * inner)
+    expected = (
+        correlation * (own + inner) ** 2 / (own**2 + inner**2 + 2 * correlation * own * inner)
+    )
     assert m.correlation(ears) == pytest.approx(expected, abs=0.05)
 
 
