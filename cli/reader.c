@@ -22,6 +22,22 @@ static int parse_channels(struct layout *layout, const char *names, otolith_erro
     return 0;
 }
 
+/* libsndfile 1.2 reads past its own memory for the map of an AIFF that names its channels before
+ * it counts them, as ffmpeg's do. Those are in the order of WAV. */
+static bool map_is_safe(const struct reader *reader)
+{
+    if ((reader->info.format & SF_FORMAT_TYPEMASK) != SF_FORMAT_AIFF)
+        return true;
+    SF_CHUNK_ITERATOR *at =
+        reader->info.seekable ? sf_get_chunk_iterator(reader->file, NULL) : NULL;
+    char byte;
+    for (SF_CHUNK_INFO chunk = {.datalen = 1, .data = &byte};
+         at && sf_get_chunk_data(at, &chunk) == 0; at = sf_next_chunk_iterator(at))
+        if (strncmp(chunk.id, "COMM", 4) == 0 || strncmp(chunk.id, "CHAN", 4) == 0)
+            return chunk.id[1] == 'O';
+    return false;
+}
+
 static bool read_channel_map(struct reader *reader)
 {
     static const char *const names[SF_CHANNEL_MAP_MAX] = {
@@ -83,7 +99,7 @@ static int find_layout(struct reader *reader, const char *channels, otolith_erro
     if (count > OTOLITH_MAX_CHANNELS)
         return FAIL(error, -EINVAL, "has %u channels; the limit is %d", count,
                     OTOLITH_MAX_CHANNELS);
-    if (!channels && count > 1 && read_channel_map(reader))
+    if (!channels && count > 1 && map_is_safe(reader) && read_channel_map(reader))
         return 0;
     if (!channels && !(channels = container_order(&reader->info)))
         return layout_standard(&reader->layout, count)

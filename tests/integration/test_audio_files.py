@@ -2,6 +2,7 @@
 
 import os
 import pty
+import struct
 import subprocess
 
 import numpy as np
@@ -55,6 +56,20 @@ def assert_at_angles(ears, layout):
 def test_each_format_has_its_own_channel_order(user, layout, options):
     encode(user, layout, *options.split())
     assert_at_angles(user.make("render", options.split()[-1], "out.wav", room="off"), layout)
+
+
+def test_an_aiff_with_a_map_of_its_own(user):
+    """Core Audio's layout 123 is L C R Ls Rs LFE."""
+    order = [0, 2, 1, 4, 5, 3]
+    sound = (m.in_turn(BURST, 6)[:, order] * 32767).astype(">i2")
+    chunks = {
+        b"COMM": struct.pack(">HIH", 6, len(sound), 16) + bytes.fromhex("400ebb80000000000000"),
+        b"CHAN": struct.pack(">3I", 123 << 16 | 6, 0, 0),
+        b"SSND": bytes(8) + sound.tobytes(),
+    }
+    body = b"AIFF" + b"".join(k + struct.pack(">I", len(v)) + v for k, v in chunks.items())
+    user.write("in.aiff", b"FORM" + struct.pack(">I", len(body)) + body)
+    assert_at_angles(user.make("render", "in.aiff", "out.wav", room="off"), "5.1")
 
 
 def test_pipes_of_unknown_length(user):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from conftest import BUILD, SOURCE, wait_for
+from conftest import BUILD, SANITIZED, SOURCE, wait_for
 from sofa import kemar_azimuth
 
 RECORDER = 'pcm.!default { type file slave.pcm null file "out.wav" format wav }'
@@ -147,6 +147,7 @@ def test_the_package_installs_works_and_goes(private_desktop, user):
     recording.until(lambda ears: m.tone_level(ears, 1000) == pytest.approx([0.2, 0.2], rel=0.01))
 
 
+@pytest.mark.skipif(SANITIZED, reason="the script's aplay cannot load a sanitized plugin")
 def test_the_demo_records_a_walk_round_the_head(user):
     user.write(".asoundrc", 'pcm.!default "absent"')
     done = user.run(
