@@ -161,7 +161,7 @@ static void close_inlet(struct module *module, struct player *player)
         if (module->inlets[i] == player->inlet)
             module->inlets[i] = NULL;
     plan_publish(module);
-    inlet_destroy(module, player->inlet);
+    inlet_retire(module, player->inlet);
     player->inlet = NULL;
 }
 
@@ -192,7 +192,7 @@ static void open_inlet(struct module *module, const struct object *node, struct 
     if (!inlet)
         return;
     if (!is_rendered(node, player) && !add_stream(module, node, player, inlet)) {
-        inlet_destroy(module, inlet);
+        inlet_retire(module, inlet);
         player->refused = true;
         return;
     }

@@ -9,14 +9,9 @@
 
 enum { FIRST = 0 };
 
-/* PipeWire fails a node that lacks a port which it still has messages for. */
-#define PORT_REST_SECONDS 0.2
-
-struct old_port {
-    struct spa_list link;
-    struct port *port;
-    double unlinked_at;
-};
+/* If PipeWire still has messages for a port that is gone, it fails the node. If it has them for a
+ * node, it leaks their descriptors. So an inlet rests for a while after its last link. */
+#define REST_SECONDS 0.2
 
 static void process_side(void *context, const struct spa_io_clock *clock, bool restarted)
 {
@@ -82,24 +77,17 @@ struct inlet *inlet_create(struct module *module, const struct layout *layout)
     inlet->layout = *layout;
     if (add_ports(module, inlet))
         return inlet;
-    inlet_destroy(module, inlet);
+    inlet_retire(module, inlet);
     return NULL;
 }
 
-void inlet_destroy(struct module *module, struct inlet *inlet)
+void inlet_retire(struct module *module, struct inlet *inlet)
 {
-    node_destroy(inlet->side);
-    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++)
         wire_cut(&inlet->wires[c]);
-        free(inlet->side_samples[c]);
-    }
-    struct old_port *old = inlet->ports[FIRST] ? malloc(sizeof *old) : NULL;
-    if (old) {
-        *old = (struct old_port){.port = inlet->ports[FIRST], .unlinked_at = INFINITY};
-        spa_list_append(&module->old_ports, &old->link);
-    }
     host_remove_stream(module->host, inlet->stream);
-    free(inlet);
+    inlet->unlinked_at = INFINITY;
+    spa_list_append(&module->retired_inlets, &inlet->link);
 }
 
 void inlet_link(struct module *module, struct inlet *inlet, const struct object *const *app_ports)
@@ -118,26 +106,37 @@ void inlet_link(struct module *module, struct inlet *inlet, const struct object 
              routing_port(module, inlet->ports[FIRST], true), true);
 }
 
-static bool is_linked(const struct module *module, const struct port *own)
+static bool is_linked(const struct module *module, const struct inlet *inlet)
 {
-    const struct object *port = routing_port(module, own, true), *link;
+    const struct object *first = inlet->ports[FIRST]
+                                     ? routing_port(module, inlet->ports[FIRST], true)
+                                     : NULL,
+                        *link;
     spa_list_for_each (link, &module->graph.objects[OBJECT_LINK], link)
-        if (port && link->to_port_id == port->id)
+        if (first && (link->to_port_id == first->id || link->to_node_id == node_id(inlet->side)))
             return true;
     return false;
 }
 
-bool inlets_remove_old_ports(struct module *module, bool at_once)
+static void destroy(struct inlet *inlet)
+{
+    node_destroy(inlet->side);
+    if (inlet->ports[FIRST])
+        node_remove_port(inlet->ports[FIRST]);
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++)
+        free(inlet->side_samples[c]);
+    spa_list_remove(&inlet->link);
+    free(inlet);
+}
+
+bool inlets_collect(struct module *module, bool at_once)
 {
     const double now = clock_seconds();
-    struct old_port *old, *next;
-    spa_list_for_each_safe (old, next, &module->old_ports, link) {
-        old->unlinked_at = is_linked(module, old->port) ? INFINITY : fmin(old->unlinked_at, now);
-        if (at_once || now > old->unlinked_at + PORT_REST_SECONDS) {
-            node_remove_port(old->port);
-            spa_list_remove(&old->link);
-            free(old);
-        }
+    struct inlet *inlet, *next;
+    spa_list_for_each_safe (inlet, next, &module->retired_inlets, link) {
+        inlet->unlinked_at = is_linked(module, inlet) ? INFINITY : fmin(inlet->unlinked_at, now);
+        if (at_once || now > inlet->unlinked_at + REST_SECONDS)
+            destroy(inlet);
     }
-    return !spa_list_is_empty(&module->old_ports);
+    return !spa_list_is_empty(&module->retired_inlets);
 }

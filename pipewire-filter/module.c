@@ -46,7 +46,7 @@ static void disconnect(struct module *module)
     routing_cut(module);
     sink_destroy(module);
     atomic_store(&module->plan, NULL);
-    inlets_remove_old_ports(module, true);
+    inlets_collect(module, true);
     node_destroy(module->node);
     module->node = NULL;
     for (int i = 0; i < CONNECTIONS && module->connections[i].core; i++) {
@@ -229,7 +229,7 @@ int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments)
     struct module *module = alloc_aligned(1, sizeof *module);
     if (!module)
         return -ENOMEM;
-    spa_list_init(&module->old_ports);
+    spa_list_init(&module->retired_inlets);
     module->context = pw_impl_module_get_context(loaded);
     module->loop = pw_context_get_main_loop(module->context);
     module->wake_up = pw_loop_add_event(module->loop, on_wake_up, module);

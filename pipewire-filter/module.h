@@ -42,6 +42,8 @@ struct inlet {
     unsigned char from[OTOLITH_MAX_CHANNELS]; /* the sink's channel for each of those */
     struct host_stream *stream;               /* NULL if its sound is binaural already */
     struct node *side;
+    struct spa_list link; /* once it is retired */
+    double unlinked_at;
 
     /* The audio thread's own. */
     struct tap tap;
@@ -91,7 +93,7 @@ struct module {
     struct wire mix_wires[OTOLITH_MAX_CHANNELS], output_wires[EARS], awake_wire;
     struct inlet *inlets[MOST_APPS];
     unsigned inlets_made;
-    struct spa_list old_ports;
+    struct spa_list retired_inlets;
     char last_default[NODE_NAME_SIZE], target[NODE_NAME_SIZE];
     struct spa_latency_info device_latency;
     float channel_volumes[EARS];
@@ -127,15 +129,15 @@ extern const struct graph_events app_events;
 /* Gives each app that plays to the sink its inlet. Returns whether any of them is running. */
 bool apps_update(struct module *module, uint32_t sink_id);
 
-/* inlet.c. Destroying an inlet removes its stream too. */
+/* inlet.c. Retiring an inlet removes its stream too. */
 struct inlet *inlet_create(struct module *module, const struct layout *layout);
-void inlet_destroy(struct module *module, struct inlet *inlet);
+void inlet_retire(struct module *module, struct inlet *inlet);
 
 /* `app_ports` has the app's port, or NULL, for each of the sink's channels. */
 void inlet_link(struct module *module, struct inlet *inlet, const struct object *const *app_ports);
 
-/* Returns whether some are not ready to go yet. */
-bool inlets_remove_old_ports(struct module *module, bool at_once);
+/* Frees the retired inlets. Returns whether some are not ready to go yet. */
+bool inlets_collect(struct module *module, bool at_once);
 
 /* Audio. This cycle's samples, or NULL, for each of the sink's channels. */
 void inlet_take(struct inlet *inlet, const struct spa_io_clock *clock, const float **planes);

@@ -114,7 +114,7 @@ bool routing_update(struct module *module)
     const bool awake = apps_running || atomic_load(&module->sounding);
     wire_set(&module->awake_wire, graph, awake ? monitor : NULL,
              routing_port(module, module->awake_port, true), false);
-    return inlets_remove_old_ports(module, false) || (awake && !apps_running);
+    return inlets_collect(module, false) || (awake && !apps_running);
 }
 
 void routing_cut(struct module *module)

@@ -175,6 +175,7 @@ def commands_in(page):
 
 
 @pytest.mark.live
+@pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
 def test_the_readme_and_the_recipes_run_as_written(private_desktop, user):
     """Other tests run the scripts, the installation and the mixer."""
     desktop = private_desktop.start()

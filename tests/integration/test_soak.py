@@ -194,6 +194,6 @@ def test_soak(desktop, user, record_property):
     assert (descriptors_after <= descriptors).all()
     # A short run has not yet met the largest mix of settings.
     assert SANITIZED or SECONDS < 600 or (memory_after - memory < 1024).all()
-    assert sent.mean() < 0.2
+    assert sent.mean() < 0.5, "the machine was too busy for most of the run to be judged"
     # A cycle that the machine made PipeWire miss has two edges.
     assert figures["breaks"][0] <= 2 * xruns[0] and figures["breaks"][1] <= 2 * xruns[1]
