@@ -195,8 +195,10 @@ static int start_host(struct module *module, otolith_error *error)
 {
     const unsigned rate_hz = pw_properties_get_uint32(pw_context_get_properties(module->context),
                                                       "default.clock.rate", 48000);
-    module->host = host_create(&(struct host_options){
-        .kind = "pipewire", .arguments = &module->options.settings, .warn = warn});
+    module->host = host_create(&(struct host_options){.kind = "pipewire",
+                                                      .arguments = &module->options.settings,
+                                                      .trims_heap = true,
+                                                      .warn = warn});
     if (!module->host)
         return FAIL_NO_MEMORY(error);
     atomic_store(&module->graph_rate_hz, rate_hz);

@@ -18,6 +18,7 @@ struct host_options {
     const char *kind; /* "alsa", "pipewire", ...; it must outlive the host */
     const otolith_settings *arguments;
     bool arguments_win; /* over the user's files, as those of a command do */
+    bool trims_heap; /* when idle; not for a guest, whose host would wait for the heap meanwhile */
     void (*warn)(void *context, const char *message);
     void *context;
 };

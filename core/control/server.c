@@ -1,5 +1,6 @@
 /* A host's socket, served by one thread that never waits for a client. */
 #include <fcntl.h>
+#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/eventfd.h>
@@ -36,6 +37,7 @@ struct server {
     struct client clients[MOST_CLIENTS];
     unsigned client_count;
     double next_event;
+    uint64_t changes_trimmed;
 };
 
 static void drop_client(struct server *server, struct client *client)
@@ -163,7 +165,9 @@ static void *run(void *context)
     for (bool accepting = true;;) {
         fds[STOP] = (struct pollfd){server->stop, POLLIN, 0};
         fds[LISTENER] = (struct pollfd){accepting ? server->listener : -1, POLLIN, 0};
-        poll(fds, FIRST_CLIENT + server->client_count, plan_wait(server, fds + FIRST_CLIENT));
+        const int wait_ms = plan_wait(server, fds + FIRST_CLIENT);
+        const bool idle =
+            poll(fds, FIRST_CLIENT + server->client_count, wait_ms) == 0 && wait_ms == IDLE_WAIT_MS;
         if (fds[STOP].revents)
             return NULL;
 
@@ -175,7 +179,12 @@ static void *run(void *context)
         send_events(server);
         if (host->engine)
             otolith_engine_collect(host->engine);
+        const bool trim =
+            idle && host->options.trims_heap && server->changes_trimmed != host->changes;
+        server->changes_trimmed = trim ? host->changes : server->changes_trimmed;
         pthread_mutex_unlock(&host->lock);
+        if (trim) /* glibc would keep the memory of old rooms and voices for ever. */
+            malloc_trim(0);
     }
 }
 

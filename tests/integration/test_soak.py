@@ -91,6 +91,7 @@ class Soak:
     def __init__(self, desktop, user):
         self.desktop, self.user, self.choose = desktop, user, random.Random(1)
         self.visitors, self.visits, self.changes = [], 0, 0
+        self.notes = []
         blip = np.concatenate(
             [m.sine(300, 0.5, level=0.02), np.zeros(3 * QUANTUM)]
         )  # players cut the end
@@ -109,6 +110,21 @@ class Soak:
         self.processes = [desktop.sink, user.start("aplay", "-q", "-D", "test", tones[1])]
         self.hosts = [desktop.host, user.connect(self.processes[1])]
         wait_for(lambda: [stream["app"] for stream in user.streams()] == ["steady"] * 2)
+
+    def take_note(self):
+        """For each host, its missed deadlines and the size of its recording."""
+        xruns = [host.ask("list")["host"]["xruns"] for host in self.hosts]
+        self.notes.append([(n, path.stat().st_size) for n, path in zip(xruns, self.files)])
+
+    def judge(self, host, channels):
+        """Each quantum's treble, and whether the host had just missed a deadline."""
+        xruns, sizes = np.array(self.notes)[:, host].T
+        peaks = treble_peaks(self.files[host], channels, sizes[0], sizes[-1])
+        quanta = (sizes - sizes[0]) // (4 * channels * QUANTUM)
+        missed = np.zeros(len(peaks), bool)
+        for note in np.flatnonzero(np.diff(xruns)):
+            missed[max(0, quanta[note] - 2) : quanta[note + 1] + 2] = True
+        return peaks, missed
 
     def visit(self):
         blip = self.choose.choice(self.blips)
@@ -131,6 +147,7 @@ class Soak:
             time.sleep(max(0, start + step / CHANGES_A_SECOND - time.monotonic()))  # the pace
             if step % (CHANGES_A_SECOND // 2) == 0:
                 self.visit()
+                self.take_note()
             command, fields = random_change(self.choose)
             for host in self.hosts:
                 assert host.ask(command, app="steady", **fields)["ok"]
@@ -138,7 +155,7 @@ class Soak:
         return seconds * CHANGES_A_SECOND / (time.monotonic() - start)
 
     def at_rest(self):
-        """With the same settings each time: both hosts' memory and descriptors, and both files' sizes."""
+        """With the same settings each time: both hosts' memory and descriptors."""
         finish(*self.visitors)
         self.visitors = []
         wait_for(lambda: self.desktop.app_names() == ["steady"])
@@ -155,38 +172,37 @@ class Soak:
         memory, descriptors = np.array(
             [(resident_kib(pid), len(os.listdir(f"/proc/{pid}/fd"))) for pid in pids]
         ).T
-        return memory, descriptors, [path.stat().st_size for path in self.files]
+        self.take_note()
+        return memory, descriptors
+
+
+def with_echo(breaks):
+    """A break rings in the room for a second."""
+    return np.convolve(breaks, np.ones(m.RATE // QUANTUM))[1 : len(breaks) + 1] > 0
 
 
 @pytest.mark.live
 def test_soak(desktop, user, record_property):
     desktop.setting("clock.force-quantum", QUANTUM)
     soak = Soak(desktop, user)
-    first = soak.at_rest()[2]
+    soak.at_rest()
     soak.run(SECONDS / 5)
-    memory, descriptors, _ = soak.at_rest()
+    memory, descriptors = soak.at_rest()
     pace = soak.run(SECONDS * 4 / 5)
-    memory_after, descriptors_after, last = soak.at_rest()
-    xruns = [host.ask("list")["host"]["xruns"] for host in soak.hosts]
+    memory_after, descriptors_after = soak.at_rest()
 
-    both, alsa = (treble_peaks(*each) for each in zip(soak.files, (4, 2), first, last))
-    # A break that an app sent rings in the room for a second.
-    sent = (
-        np.convolve(both[:, 2:].max(axis=1) > m.NO_CLICK, np.ones(m.RATE // QUANTUM))[
-            1 : len(both) + 1
-        ]
-        > 0
-    )
-    heard = both[~sent, :2].max(axis=1)
+    (both, missed), (alsa, alsa_missed) = soak.judge(0, 4), soak.judge(1, 2)
+    left_out = with_echo(missed | (both[:, 2:].max(axis=1) > m.NO_CLICK))
+    heard = [both[~left_out, :2].max(axis=1), alsa[~with_echo(alsa_missed)].max(axis=1)]
     figures = {
         "changes, and apps that came and went": (soak.changes, soak.visits),
         "changes a second": pace,
         "memory of the PipeWire and ALSA hosts, KiB": f"{memory} then {memory_after}",
         "their descriptors": f"{descriptors} then {descriptors_after}",
-        "their xruns": xruns,
-        "quanta, and those left out for what apps sent": (len(sent), sent.sum()),
-        "worst treble of each host, dB": (heard.max().round(1), alsa.max().round(1)),
-        "breaks": ((heard > m.NO_CLICK).sum(), (alsa.max(axis=1) > m.NO_CLICK).sum()),
+        "their xruns": [xruns for xruns, _ in soak.notes[-1]],
+        "their quanta, and those judged": (len(both), [len(peaks) for peaks in heard]),
+        "their worst treble, dB": [np.sort(peaks)[-5:].round(1) for peaks in heard],
+        "their breaks": [(peaks > m.NO_CLICK).sum() for peaks in heard],
     }
     for name, value in figures.items():
         record_property(name, value)
@@ -194,6 +210,5 @@ def test_soak(desktop, user, record_property):
     assert (descriptors_after <= descriptors).all()
     # A short run has not yet met the largest mix of settings.
     assert SANITIZED or SECONDS < 600 or (memory_after - memory < 1024).all()
-    assert sent.mean() < 0.5, "the machine was too busy for most of the run to be judged"
-    # A cycle that the machine made PipeWire miss has two edges.
-    assert figures["breaks"][0] <= 2 * xruns[0] and figures["breaks"][1] <= 2 * xruns[1]
+    assert left_out.mean() < 0.7, "the machine was too busy for the run to be judged"
+    assert figures["their breaks"] == [0, 0]
