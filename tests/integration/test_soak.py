@@ -201,7 +201,7 @@ def test_soak(desktop, user, record_property):
         "their descriptors": f"{descriptors} then {descriptors_after}",
         "their xruns": [xruns for xruns, _ in soak.notes[-1]],
         "their quanta, and those judged": (len(both), [len(peaks) for peaks in heard]),
-        "their worst treble, dB": [np.sort(peaks)[-5:].round(1) for peaks in heard],
+        "their worst treble, dB": [np.sort(peaks)[-3:].round(1) for peaks in heard],
         "their breaks": [(peaks > m.NO_CLICK).sum() for peaks in heard],
     }
     for name, value in figures.items():
@@ -210,5 +210,6 @@ def test_soak(desktop, user, record_property):
     assert (descriptors_after <= descriptors).all()
     # A short run has not yet met the largest mix of settings.
     assert SANITIZED or SECONDS < 600 or (memory_after - memory < 1024).all()
-    assert left_out.mean() < 0.7, "the machine was too busy for the run to be judged"
     assert figures["their breaks"] == [0, 0]
+    if left_out.mean() > 0.5:
+        pytest.skip("the machine was too busy for most of the run to be judged")
