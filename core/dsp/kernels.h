@@ -92,6 +92,15 @@ struct kernels {
     void (*noise)(float *out, const float *envelope, uint64_t key, size_t n);
 };
 
+/* For a file that has a function of each name. */
+#define KERNEL_TABLE(tier)                                                                         \
+    {                                                                                              \
+        .name = (tier), .admit = admit, .peak = peak, .scale = scale, .scale_add = scale_add,      \
+        .blend = blend, .fir_add = fir_add, .fir_fade_add = fir_fade_add, .resample = resample,    \
+        .creep = creep, .one_pole = one_pole, .spectrum_dot_add = spectrum_dot_add,                \
+        .spectrum_multiply_add = spectrum_multiply_add, .untangle = untangle, .noise = noise       \
+    }
+
 /* The noise kernel hashes a counter, and sums the hash's four bytes into a near-Gaussian value. */
 #define NOISE_MIX_1 0x7feb352du
 #define NOISE_MIX_2 0x846ca68bu

@@ -132,20 +132,4 @@ static void noise(float *out, const float *envelope, uint64_t key, size_t n)
     }
 }
 
-const struct kernels kernels_c = {
-    .name = "c",
-    .admit = admit,
-    .peak = peak,
-    .scale = scale,
-    .scale_add = scale_add,
-    .blend = blend,
-    .fir_add = fir_add,
-    .fir_fade_add = fir_fade_add,
-    .resample = resample,
-    .creep = creep,
-    .one_pole = one_pole,
-    .spectrum_dot_add = spectrum_dot_add,
-    .spectrum_multiply_add = spectrum_multiply_add,
-    .untangle = untangle,
-    .noise = noise,
-};
+const struct kernels kernels_c = KERNEL_TABLE("c");

@@ -337,20 +337,4 @@ static void noise(float *out, const float *envelope, uint64_t key, size_t n)
 }
 
 extern const struct kernels TIER_TABLE;
-const struct kernels TIER_TABLE = {
-    .name = TIER_NAME,
-    .admit = admit,
-    .peak = peak,
-    .scale = scale,
-    .scale_add = scale_add,
-    .blend = blend,
-    .fir_add = fir_add,
-    .fir_fade_add = fir_fade_add,
-    .resample = resample,
-    .creep = creep,
-    .one_pole = one_pole,
-    .spectrum_dot_add = spectrum_dot_add,
-    .spectrum_multiply_add = spectrum_multiply_add,
-    .untangle = untangle,
-    .noise = noise,
-};
+const struct kernels TIER_TABLE = KERNEL_TABLE(TIER_NAME);
