@@ -5,12 +5,24 @@ import subprocess
 
 import numpy as np
 
+import measure as m
 from conftest import BUILD, OTOLITH, PATIENCE, wait_for
 
 PIPEWIRE_MODULES = subprocess.check_output(
     ["pkg-config", "--variable=moduledir", "libpipewire-0.3"], text=True
 ).strip()
 MODULE_PATH = {"PIPEWIRE_MODULE_DIR": f"{BUILD}/pipewire-filter:{PIPEWIRE_MODULES}"}
+
+
+def tone(user, hz, seconds=40, level=0.1, channels=1):
+    return user.wav(f"{hz}.wav", np.tile(m.sine(hz, seconds, level=level)[:, None], channels))
+
+
+def side(ears, hz):
+    """1 for a tone at the left, -1 at the right, and 0 in the middle or if it is absent."""
+    if m.tone_level(ears, hz).max() < 0.01 or abs(m.tone_ild(ears, hz)) < 4:
+        return 0
+    return np.sign(m.tone_ild(ears, hz))
 
 
 def finish(*players):
