@@ -255,14 +255,22 @@ static float face(struct ambience_voice *voice, const struct ambience_bus *bus,
 }
 
 /* A bin and its mirror, each with two parts of variance E^2, give a power of 4 E^2. Only the real
- * part of the first bin sounds. */
-static void make_envelope(struct ambience_bus *bus, float gain, float air_pole)
+ * part of the first bin sounds. Meanwhile the responses, which are needed next, are fetched. */
+static void make_envelope(struct ambience_bus *bus, float gain, float air_pole,
+                          const float *responses)
 {
     const float air = 4 * air_pole / ((1 - air_pole) * (1 - air_pole));
     const float *restrict powers = bus->bin_powers, *restrict sines = bus->half_sines;
     float *restrict envelope = bus->envelope;
-    for (size_t k = 0; k < bus->floats / 2; k++)
-        envelope[2 * k] = envelope[2 * k + 1] = gain / 2 * sqrtf(powers[k] / (1 + air * sines[k]));
+    enum { RUN = CHUNK_FLOATS / 2 }; /* The compiler makes vectors of loops of a fixed length. */
+    for (size_t at = 0; at < bus->floats / 2; at += RUN) {
+        float levels[RUN];
+        for (size_t k = 0; k < RUN; k++)
+            levels[k] = gain / 2 * sqrtf(powers[at + k] / (1 + air * sines[at + k]));
+        for (size_t k = 0; k < RUN; k++)
+            envelope[2 * (at + k)] = envelope[2 * (at + k) + 1] = levels[k];
+        prefetch(responses + 4 * at, (size_t)EARS * CHUNK_FLOATS);
+    }
     envelope[0] *= 2;
 }
 
@@ -280,7 +288,7 @@ float ambience_play(struct ambience *ambience, struct ambience_voice *voice,
         return sqrtf(total);
 
     ambience_spread(powers, voice->edges, bus->bin_powers, fft_bins(bus->size));
-    make_envelope(bus, aim->gain * face(voice, bus, &aim->facing), aim->air_pole);
+    make_envelope(bus, aim->gain * face(voice, bus, &aim->facing), aim->air_pole, voice->responses);
     for (unsigned copy = 0; copy < voice->copies; copy++) {
         dsp->noise(bus->noise, bus->envelope, random_bits(&random), bus->floats);
         for (int ear = 0; ear < EARS; ear++)
