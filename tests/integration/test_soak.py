@@ -17,7 +17,7 @@ import measure as m
 from conftest import OPTIONS, SANITIZED, resident_kib, wait_for
 from desktop import finish
 
-SECONDS = float(os.environ.get("SOAK_SECONDS", 15))
+SECONDS = float(os.environ.get("SOAK_SECONDS", 0))
 QUANTUM = 2048
 CHANGES_A_SECOND = 100
 LEVEL = 0.1
@@ -182,6 +182,9 @@ def with_echo(breaks):
 
 
 @pytest.mark.live
+@pytest.mark.skipif(
+    not SECONDS, reason="scripts/soak runs this, on a machine with nothing else to do"
+)
 def test_soak(desktop, user, record_property):
     desktop.setting("clock.force-quantum", QUANTUM)
     soak = Soak(desktop, user)
