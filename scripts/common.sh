@@ -14,7 +14,7 @@ BUILD_PACKAGES=(
 TEST_PACKAGES=(
     alsa-utils check locales python3-pytest python3-numpy python3-scipy python3-netcdf4 mpv ffmpeg socat tmux
     liblo-tools netcdf-bin dbus-daemon pipewire pipewire-bin pipewire-pulse pipewire-alsa wireplumber
-    pulseaudio-utils zsh fish bash-completion jq git man-db debhelper lintian strace
+    pulseaudio-utils zsh fish bash-completion git man-db debhelper lintian strace
 )
 
 # Installs those of the build's packages, and of the ones named, that are missing.

@@ -7,7 +7,8 @@ _Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS 
                "a read must fit in the mirror");
 
 /* The most that a delay may change within a group for creep(): the speed of a brisk walk. Its
- * error is then under -65 dB at a sixth of the rate, and falls 12 dB for each octave lower. */
+ * peak error, (w * change)^2 / 8, is then -57 dB at a sixth of the rate, and 12 dB less for each
+ * octave lower. */
 #define FASTEST_CREEP_FRAMES 0.1f
 
 int delay_line_init(struct delay_line *line, size_t longest_frames)
