@@ -25,6 +25,11 @@ def recorded(user):
     return samples[: len(samples) // 2 * 2].reshape(-1, 2)
 
 
+def waits_for_input(process):
+    with open(f"/proc/{process.pid}/stat", encoding="utf-8", errors="replace") as status:
+        return status.read().rsplit(")", 1)[1].split()[0] == "S"
+
+
 class Player:
     """An aplay that plays exactly as much as it has been given."""
 
@@ -41,11 +46,7 @@ class Player:
         self.given += len(samples)
         # ALSA's file plugin keeps one buffer back.
         wait_for(lambda: len(recorded(self.user)) >= self.given - 3 * PERIOD, "aplay")
-        wait_for(self._waits_for_input, "aplay to rest")
-
-    def _waits_for_input(self):
-        with open(f"/proc/{self.process.pid}/stat", encoding="utf-8", errors="replace") as status:
-            return status.read().rsplit(")", 1)[1].split()[0] == "S"
+        wait_for(lambda: waits_for_input(self.process), "aplay to rest")
 
     def hear(self, seconds=0.25):
         """Plays noise, and returns its last tenth of a second, by when any glide is over."""

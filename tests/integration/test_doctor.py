@@ -2,12 +2,13 @@
 
 import re
 import signal
+import subprocess
 
 import pytest
 
 import measure as m
 from conftest import ALSA_WITHOUT_SERVERS, wait_for
-from player import Player
+from player import Player, waits_for_input
 
 
 def assert_named(user, pattern, level="FAIL"):
@@ -73,15 +74,21 @@ def test_hosts_that_warned_stopped_or_died(user):
 
 
 def test_a_host_under_high_load(user):
-    """Load is the share of real time spent rendering, so being held up there raises it."""
+    """Load is the share of real time spent rendering, so being held up there raises it. Only more
+    sound lowers it, so with the player run dry it stands still for the doctor."""
     user.write(".asoundrc", 'pcm.test { type otolith slave.pcm null room "cathedral" width 360 }')
-    player = user.start("aplay", "-q", "-D", "test", "-f", "dat", "/dev/urandom")
+    feeder = user.start("cat", "/dev/urandom", stdout=subprocess.PIPE)
+    player = user.start("aplay", "-q", "-D", "test", "-f", "dat", stdin=feeder.stdout)
     host = user.connect(player)
 
     def held_up():
+        feeder.send_signal(signal.SIGCONT)
+        user.stream("aplay")
         player.send_signal(signal.SIGSTOP)
+        feeder.send_signal(signal.SIGSTOP)
         user.otolith("list")  # which waits a while for the answer
         player.send_signal(signal.SIGCONT)
+        wait_for(lambda: waits_for_input(player), "aplay to run dry")
         return host.ask("list")["host"]["load"] > 0.5
 
     wait_for(held_up)
