@@ -2,8 +2,8 @@
  *
  * The first tick's worth of taps is a direct FIR, which removes all latency. The rest is cut into
  * levels of growing partitions, each a uniform overlap-save convolver with a delay line of
- * spectra. The first level runs at every tick. Each later one starts two of its partitions into
- * the response, so it has one partition's time to do its work, and does an equal share each tick.
+ * spectra. The first level runs at every tick. Each later one starts a little more than one of its
+ * partitions into the response, and spreads its work evenly over the slack that this leaves.
  */
 #include "dsp/convolver.h"
 
@@ -13,6 +13,8 @@
 enum {
     MOST_LEVELS = 3,
     LEVEL_GROWTH = 8,
+    SLACK_SHARE = 4, /* a level's slack is at least its block over this */
+    RUN_CHUNKS = 8,  /* so many are multiplied in one step */
     /* Another level pays for its transforms only if it saves this many partitions. */
     MOST_PARTITIONS_BEFORE_LEVEL = 40,
     /* The cost of a transform for each chunk of its bins, in products of two chunks. */
@@ -23,16 +25,18 @@ enum {
 struct level {
     const struct fft *fft;
     size_t block, partitions, chunks;
-    size_t lead; /* blocks from the end of a block of input to the start of its output */
+    size_t slack; /* frames from the end of a block of input to the start of its output */
 
-    /* Chunks come first, so that each sum over partitions runs through memory in order. */
-    float *responses; /* [chunk][path][partition] */
-    float *history;   /* [chunk][input][partition], a ring whose newest entry is `newest` */
-    float *sums;      /* [output][chunk] */
+    /* See struct spectrum_run. */
+    float *responses, *sums; /* for each path */
+    float *history, *in;     /* for each input */
+    float *out;              /* for each output */
     size_t newest;
 
+    /* A bit for each port that has a spectrum in this block. Any other is silent. */
+    unsigned inputs_taken, outputs_made;
     uint64_t block_end; /* the frame after the block that is being worked on */
-    size_t step, spent, cost;
+    size_t blocks_done, step, spent, cost;
 };
 
 struct port {
@@ -49,90 +53,85 @@ struct convolver {
     unsigned path_count, input_count, output_count, level_count;
     struct level levels[MOST_LEVELS];
     size_t ring_size, frames, memory_frames;
-    float *signal, *spectrum;
+    float *signal;
 
     uint64_t now; /* its own clock, which stands still while it sleeps */
     uint64_t active_until, sounding_until;
 };
 
-static float *chunk_at(float *base, size_t chunk, size_t rows, size_t row, size_t partitions)
+/* Where a chunk starts, in an array of [row][chunk][each]. */
+static size_t chunk_at(const struct level *level, size_t row, size_t chunk, size_t each)
 {
-    return base + (chunk * rows + row) * partitions * CHUNK_FLOATS;
-}
-
-/* Spreads a spectrum over the chunks of one row and partition. */
-static void scatter(const struct convolver *c, const struct level *level, float *base, size_t rows,
-                    size_t row, size_t partition)
-{
-    for (size_t chunk = 0; chunk < level->chunks; chunk++)
-        memcpy(chunk_at(base, chunk, rows, row, level->partitions) + partition * CHUNK_FLOATS,
-               c->spectrum + chunk * CHUNK_FLOATS, CHUNK_FLOATS * sizeof(float));
-}
-
-static size_t level_start(const struct level *level)
-{
-    return (level->lead + 1) * level->block;
+    return (row * level->chunks + chunk) * each * CHUNK_FLOATS;
 }
 
 static void plan_levels(struct convolver *c)
 {
-    for (size_t block = TICK_FRAMES; c->frames > TICK_FRAMES; block *= LEVEL_GROWTH) {
+    for (size_t block = TICK_FRAMES, start = block; c->frames > start; block *= LEVEL_GROWTH) {
         struct level *level = &c->levels[c->level_count++];
+        const size_t next_block = block * LEVEL_GROWTH;
         level->block = block;
-        level->lead = block > TICK_FRAMES;
+        level->slack = start - block;
         level->chunks = fft_floats(2 * block) / CHUNK_FLOATS;
-        level->partitions = (c->frames - level_start(level) + block - 1) / block;
-        if (c->level_count == MOST_LEVELS || level->partitions <= MOST_PARTITIONS_BEFORE_LEVEL)
-            break;
-        level->partitions = (block * 2 * LEVEL_GROWTH - level_start(level)) / block;
+        level->partitions = (c->frames - start + block - 1) / block;
+        if (c->level_count < MOST_LEVELS && level->partitions > MOST_PARTITIONS_BEFORE_LEVEL)
+            level->partitions = (next_block + next_block / SLACK_SHARE - start + block - 1) / block;
+        start += level->partitions * block;
     }
     const size_t largest = c->level_count ? c->levels[c->level_count - 1].block : TICK_FRAMES;
     c->ring_size = 4 * largest;
-    c->memory_frames = c->frames + 6 * largest;
+    c->memory_frames = c->frames + (BATCH_BLOCKS + 2) * largest;
+}
+
+static size_t run_count(const struct level *level)
+{
+    return (level->chunks + RUN_CHUNKS - 1) / RUN_CHUNKS;
 }
 
 static size_t step_count(const struct convolver *c, const struct level *level)
 {
-    return c->input_count + level->chunks + c->output_count;
+    return c->input_count + run_count(level) + c->output_count;
 }
 
-static size_t history_floats(const struct convolver *c, const struct level *level)
+static void transform_response(const struct convolver *c, const struct level *level, unsigned path)
 {
-    return level->chunks * c->input_count * level->partitions * CHUNK_FLOATS;
+    const struct ramp scale = ramp_steady(0.5f / (float)level->block);
+    for (size_t p = 0; p < level->partitions; p++) {
+        const size_t first = level->slack + (p + 1) * level->block;
+        silence(c->signal, 2 * level->block);
+        dsp->scale(c->signal, c->paths[path].taps + first, scale,
+                   min_size(level->block, c->frames - first));
+        fft_forward(level->fft, c->signal, level->in);
+        for (size_t chunk = 0; chunk < level->chunks; chunk++)
+            memcpy(level->responses + chunk_at(level, path, chunk, level->partitions) +
+                       p * CHUNK_FLOATS,
+                   level->in + chunk * CHUNK_FLOATS, CHUNK_FLOATS * sizeof(float));
+    }
 }
 
 static bool prepare_level(struct convolver *c, struct level *level)
 {
-    const size_t floats = level->chunks * CHUNK_FLOATS;
     level->fft = fft_get(2 * level->block);
-    level->responses = alloc_floats(floats * c->path_count * level->partitions);
-    level->history = alloc_floats(history_floats(c, level));
-    level->sums = alloc_floats(floats * c->output_count);
-    if (!level->fft || !level->responses || !level->history || !level->sums)
+    level->responses = alloc_floats(chunk_at(level, c->path_count, 0, level->partitions));
+    level->sums = alloc_floats(chunk_at(level, c->path_count, 0, BATCH_BLOCKS - 1));
+    level->history = alloc_floats(chunk_at(level, c->input_count, 0, level->partitions));
+    level->in = alloc_floats(chunk_at(level, c->input_count, 0, 1));
+    level->out = alloc_floats(chunk_at(level, c->output_count, 0, 1));
+    if (!level->fft || !level->responses || !level->sums || !level->history || !level->in ||
+        !level->out)
         return false;
     level->step = step_count(c, level);
-    level->cost = level->chunks * (c->path_count * level->partitions +
-                                   (size_t)(c->input_count + c->output_count) * TRANSFORM_COST);
-
-    const struct ramp scale = ramp_steady(0.5f / (float)level->block);
-    for (unsigned path = 0; path < c->path_count; path++) {
-        for (size_t p = 0; p < level->partitions; p++) {
-            const size_t first = level_start(level) + p * level->block;
-            silence(c->signal, 2 * level->block);
-            dsp->scale(c->signal, c->paths[path].taps + first, scale,
-                       min_size(level->block, c->frames - first));
-            fft_forward(level->fft, c->signal, c->spectrum);
-            scatter(c, level, level->responses, c->path_count, path, p);
-        }
-    }
+    level->cost = run_count(level) * RUN_CHUNKS * c->path_count * level->partitions +
+                  level->chunks * (c->input_count + c->output_count) * TRANSFORM_COST;
+    for (unsigned path = 0; path < c->path_count; path++)
+        transform_response(c, level, path);
     return true;
 }
 
 static bool prepare(struct convolver *c)
 {
     c->signal = alloc_floats(c->ring_size / 2);
-    c->spectrum = alloc_floats(fft_floats(c->ring_size / 2));
-    bool ok = c->signal && c->spectrum;
+    bool ok = c->signal != NULL;
     for (unsigned i = 0; ok && i < c->input_count; i++)
         ok = (c->inputs[i].ring = alloc_floats(c->ring_size)) != NULL;
     for (unsigned i = 0; ok && i < c->output_count; i++)
@@ -175,9 +174,10 @@ void convolver_destroy(struct convolver *c)
         free(c->levels[i].responses);
         free(c->levels[i].history);
         free(c->levels[i].sums);
+        free(c->levels[i].in);
+        free(c->levels[i].out);
     }
     free(c->signal);
-    free(c->spectrum);
     free(c);
 }
 
@@ -190,46 +190,66 @@ static void transform_input(struct convolver *c, struct level *level, unsigned i
 {
     if (!input_active(c, input))
         return;
-    for (size_t half = 0; half < 2; half++) {
-        const size_t at = (level->block_end - (2 - half) * level->block) & (c->ring_size - 1);
-        memcpy(c->signal + half * level->block, c->inputs[input].ring + at,
-               level->block * sizeof(float));
+    const float *ring = c->inputs[input].ring;
+    const size_t at = (level->block_end - 2 * level->block) & (c->ring_size - 1);
+    const bool wraps = at + level->block == c->ring_size;
+    if (wraps) {
+        memcpy(c->signal, ring + at, level->block * sizeof *ring);
+        memcpy(c->signal + level->block, ring, level->block * sizeof *ring);
     }
-    fft_forward(level->fft, c->signal, c->spectrum);
-    scatter(c, level, level->history, c->input_count, input, level->newest);
+    fft_forward(level->fft, wraps ? c->signal : ring + at,
+                level->in + chunk_at(level, input, 0, 1));
+    level->inputs_taken |= 1u << input;
 }
 
-static void multiply_chunk(struct convolver *c, struct level *level, size_t chunk)
+/* The runs take turns to start a batch, so that every block has about the same work. */
+static void multiply_run(const struct convolver *c, struct level *level, size_t run)
 {
-    for (unsigned output = 0; output < c->output_count; output++)
-        silence(chunk_at(level->sums, output, level->chunks, chunk, 1), CHUNK_FLOATS);
+    const size_t chunk = run * RUN_CHUNKS, partitions = level->partitions;
+    level->outputs_made = 0;
     for (unsigned i = 0; i < c->path_count; i++) {
-        const struct convolver_path *path = &c->paths[i];
-        if (input_active(c, path->input))
-            dsp->spectrum_dot_add(
-                chunk_at(level->sums, path->output, level->chunks, chunk, 1),
-                chunk_at(level->history, chunk, c->input_count, path->input, level->partitions),
-                chunk_at(level->responses, chunk, c->path_count, i, level->partitions),
-                level->newest, level->partitions);
+        const unsigned input = c->paths[i].input, output = c->paths[i].output;
+        if (!(level->inputs_taken >> input & 1))
+            continue;
+        dsp->convolve_spectra(&(struct spectrum_run){
+            .in = level->in + chunk_at(level, input, chunk, 1),
+            .response = level->responses + chunk_at(level, i, chunk, partitions),
+            .out = level->out + chunk_at(level, output, chunk, 1),
+            .history = level->history + chunk_at(level, input, chunk, partitions),
+            .sums = level->sums + chunk_at(level, i, chunk, BATCH_BLOCKS - 1),
+            .chunks = min_size(RUN_CHUNKS, level->chunks - chunk),
+            .partitions = partitions,
+            .newest = level->newest,
+            .place_in_batch = (level->blocks_done + run) % BATCH_BLOCKS,
+            .adds = level->outputs_made >> output & 1,
+        });
+        level->outputs_made |= 1u << output;
     }
 }
 
 static void transform_output(struct convolver *c, struct level *level, unsigned output)
 {
-    const size_t at = (level->block_end + level->lead * level->block) & (c->ring_size - 1);
-    fft_inverse(level->fft, chunk_at(level->sums, output, level->chunks, 0, 1), c->signal);
-    dsp->scale_add(c->outputs[output] + at, c->signal + level->block, ramp_steady(1), level->block);
+    if (!(level->outputs_made >> output & 1))
+        return;
+    const size_t at = (level->block_end + level->slack) & (c->ring_size - 1);
+    const size_t unwrapped = min_size(level->block, c->ring_size - at);
+    const float *finished = c->signal + level->block;
+    fft_inverse(level->fft, level->out + chunk_at(level, output, 0, 1), c->signal);
+    dsp->scale_add(c->outputs[output] + at, finished, ramp_steady(1), unwrapped);
+    if (unwrapped < level->block)
+        dsp->scale_add(c->outputs[output], finished + unwrapped, ramp_steady(1),
+                       level->block - unwrapped);
 }
 
 /* Does the level's next piece of work, and returns its cost. */
 static size_t take_step(struct convolver *c, struct level *level)
 {
-    const size_t step = level->step++, first_output = c->input_count + level->chunks;
+    const size_t step = level->step++, first_output = c->input_count + run_count(level);
     if (step < c->input_count) {
         transform_input(c, level, (unsigned)step);
     } else if (step < first_output) {
-        multiply_chunk(c, level, step - c->input_count);
-        return c->path_count * level->partitions;
+        multiply_run(c, level, step - c->input_count);
+        return level->partitions * RUN_CHUNKS * c->path_count;
     } else {
         transform_output(c, level, (unsigned)(step - first_output));
     }
@@ -241,11 +261,13 @@ static void work(struct convolver *c, struct level *level)
     const size_t into_block = c->now & (level->block - 1);
     if (into_block == 0) {
         level->block_end = c->now;
+        level->blocks_done++;
         level->newest = (level->newest ? level->newest : level->partitions) - 1;
-        level->step = level->spent = 0;
+        level->step = level->spent = level->inputs_taken = 0;
     }
     const uint64_t due = (uint64_t)level->cost * (into_block + TICK_FRAMES);
-    while (level->step < step_count(c, level) && (uint64_t)level->spent * level->block < due)
+    while (level->step < step_count(c, level) &&
+           (uint64_t)level->spent * (level->slack + TICK_FRAMES) < due)
         level->spent += take_step(c, level);
 }
 
@@ -327,7 +349,8 @@ void convolver_clear(struct convolver *c)
     for (unsigned i = 0; i < c->output_count; i++)
         silence(c->outputs[i], c->ring_size);
     for (struct level *level = c->levels; level < c->levels + c->level_count; level++) {
-        silence(level->history, history_floats(c, level));
+        silence(level->history, chunk_at(level, c->input_count, 0, level->partitions));
+        silence(level->sums, chunk_at(level, c->path_count, 0, BATCH_BLOCKS - 1));
         level->step = step_count(c, level);
     }
     c->now = c->active_until = c->sounding_until = 0;

@@ -30,12 +30,17 @@ void delay_line_clear(struct delay_line *line)
     silence(line->samples, line->size + MIRROR_FRAMES);
 }
 
+void delay_line_seal(struct delay_line *line, struct slice slice)
+{
+    float *tip = delay_line_tip(line, slice);
+    if (tip < line->samples + MIRROR_FRAMES)
+        memcpy(tip + line->size, tip, slice.frames * sizeof *tip);
+}
+
 void delay_line_write(struct delay_line *line, struct slice slice, const float *in)
 {
-    const uint32_t at = (uint32_t)slice.start & (line->size - 1);
-    memcpy(line->samples + at, in, slice.frames * sizeof *in);
-    if (at < MIRROR_FRAMES)
-        memcpy(line->samples + line->size + at, in, slice.frames * sizeof *in);
+    memcpy(delay_line_tip(line, slice), in, slice.frames * sizeof *in);
+    delay_line_seal(line, slice);
 }
 
 void sinc_filter(float taps[SINC_TAPS], double fraction)
@@ -81,22 +86,22 @@ static void read_creeping(const float *in, struct ramp delay, unsigned first, un
         memcpy(out, groups + before, frames * sizeof *out);
 }
 
-void delay_line_read(const struct delay_line *line, struct slice slice, struct delay_glide glide,
-                     float *out)
+void delay_line_read(const struct delay_line *line, struct slice slice,
+                     const struct delay_glide *glide, float *out)
 {
-    if (glide.from == glide.to) {
-        read_still(line, slice, glide.to, out);
+    if (glide->from == glide->to) {
+        read_still(line, slice, glide->to, out);
         return;
     }
     /* The whole frames are taken out first, so that a float resolves the rest finely. One is
      * left in, so that rounding cannot take the rest below 0. */
-    const double swing = clamp(glide.to - glide.from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
-    const uint32_t whole = (uint32_t)(swing < 0 ? glide.from + swing : glide.from) - 1;
+    const double swing = clamp(glide->to - glide->from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
+    const uint32_t whole = (uint32_t)(swing < 0 ? glide->from + swing : glide->from) - 1;
     const uint32_t reach = (uint32_t)fabs(swing) + 3 + SINC_TAPS / 2 + CREEP_FRAMES;
-    const struct ramp rest = {(float)(glide.from - whole), (float)(swing / glide.frames)};
+    const struct ramp rest = {(float)(glide->from - whole), (float)(swing / glide->frames)};
     const float *in = delay_line_window(line, slice, whole + reach) + reach;
     if (fabsf(rest.step) * CREEP_FRAMES <= FASTEST_CREEP_FRAMES)
-        read_creeping(in, rest, glide.first, slice.frames, out);
+        read_creeping(in, rest, glide->first, slice.frames, out);
     else
-        dsp->resample(out, in, &sinc_table, rest, glide.first, slice.frames);
+        dsp->resample(out, in, &sinc_table, rest, glide->first, slice.frames);
 }

@@ -26,6 +26,13 @@ void delay_line_free(struct delay_line *line);
 
 /* Audio, as are all below. */
 void delay_line_clear(struct delay_line *line);
+/* A slice is written at the tip, and then sealed. */
+static inline float *delay_line_tip(const struct delay_line *line, struct slice slice)
+{
+    return line->samples + ((uint32_t)slice.start & (line->size - 1));
+}
+
+void delay_line_seal(struct delay_line *line, struct slice slice);
 void delay_line_write(struct delay_line *line, struct slice slice, const float *in);
 
 /* The samples from `back` frames before the slice's start, contiguous for one tick, one swing
@@ -37,8 +44,8 @@ static inline const float *delay_line_window(const struct delay_line *line, stru
 }
 
 /* Reads a slice that has been written, with band-limited interpolation. */
-void delay_line_read(const struct delay_line *line, struct slice slice, struct delay_glide glide,
-                     float *out);
+void delay_line_read(const struct delay_line *line, struct slice slice,
+                     const struct delay_glide *glide, float *out);
 
 /* The filter for fir_add() that delays by SINC_AHEAD + fraction frames. */
 void sinc_filter(float taps[SINC_TAPS], double fraction);

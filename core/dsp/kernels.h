@@ -14,6 +14,7 @@ enum {
     CREEP_FRAMES = 16,  /* creep() works in groups of so many */
     FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */
     CHUNK_FLOATS = 32,  /* spectra are multiplied 16 complex bins at a time */
+    BATCH_BLOCKS = 4,   /* see struct spectrum_run */
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
 };
 
@@ -38,6 +39,20 @@ static inline struct sinc_place sinc_place_at(struct ramp delay, size_t frame)
     return (struct sinc_place){(int)(step / SINC_PHASES), (int)(step % SINC_PHASES),
                                steps - (float)(int)step};
 }
+
+/* One block's work on a run of chunks, in a convolution by partitions. With x[p] the input's chunk
+ * of p blocks ago, the output's is the sum of x[p] * response[p].
+ *
+ * That is bound by memory, so only the first block of a batch runs through all the partitions. It
+ * leaves sums for the others, which add what has come in since. */
+struct spectrum_run {
+    const float *in, *response; /* [chunk], and [chunk][partition] */
+    float *out;                 /* [chunk] */
+    float *history;             /* [chunk][partition], a ring that `in` joins at `newest` */
+    float *sums;                /* [chunk][block of the batch, from the second] */
+    size_t chunks, partitions, newest, place_in_batch;
+    bool adds; /* to `out`, in place of replacing it */
+};
 
 struct kernels {
     const char *name;
@@ -72,12 +87,10 @@ struct kernels {
     void (*creep)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                   unsigned first, size_t n);
 
-    /* y[i] = (1 - pole) * x[i] + pole * y[i - 1], in place. Returns the last y. */
-    float (*one_pole)(float *samples, float pole, float previous, size_t n);
+    /* out[i] = (1 - pole) * in[i] + pole * out[i - 1], which may be in place. Returns the last. */
+    float (*one_pole)(float *out, const float *in, float pole, float previous, size_t n);
 
-    /* One chunk of complex bins: out += the sum of x[(first + p) % count] * h[p]. */
-    void (*spectrum_dot_add)(float *out, const float *x, const float *h, size_t first,
-                             size_t count);
+    void (*convolve_spectra)(const struct spectrum_run *run);
 
     /* out += x * h for interleaved complex bins; n counts floats, a multiple of 16. */
     void (*spectrum_multiply_add)(float *out, const float *x, const float *h, size_t n);
@@ -97,7 +110,7 @@ struct kernels {
     {                                                                                              \
         .name = (tier), .admit = admit, .peak = peak, .scale = scale, .scale_add = scale_add,      \
         .blend = blend, .fir_add = fir_add, .fir_fade_add = fir_fade_add, .resample = resample,    \
-        .creep = creep, .one_pole = one_pole, .spectrum_dot_add = spectrum_dot_add,                \
+        .creep = creep, .one_pole = one_pole, .convolve_spectra = convolve_spectra,                \
         .spectrum_multiply_add = spectrum_multiply_add, .untangle = untangle, .noise = noise       \
     }
 

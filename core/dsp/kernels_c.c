@@ -85,10 +85,10 @@ static void creep(float *out, const float *in, const struct sinc_table *table, s
     }
 }
 
-static float one_pole(float *samples, float pole, float previous, size_t n)
+static float one_pole(float *out, const float *in, float pole, float previous, size_t n)
 {
     for (size_t i = 0; i < n; i++)
-        samples[i] = previous = (1 - pole) * samples[i] + pole * previous;
+        out[i] = previous = (1 - pole) * in[i] + pole * previous;
     return previous;
 }
 
@@ -100,11 +100,35 @@ static void spectrum_multiply_add(float *out, const float *x, const float *h, si
     }
 }
 
-static void spectrum_dot_add(float *out, const float *x, const float *h, size_t first, size_t count)
+/* sum += x[p] * response[p + ahead], for p under `count`. */
+static void dot_chunks(float *sum, const struct spectrum_run *run, size_t chunk, size_t ahead,
+                       size_t count)
 {
-    for (size_t p = 0; p < count; p++)
-        spectrum_multiply_add(out, x + (first + p) % count * CHUNK_FLOATS, h + p * CHUNK_FLOATS,
-                              CHUNK_FLOATS);
+    const size_t row = chunk * run->partitions;
+    for (size_t p = 0; p < count && p + ahead < run->partitions; p++)
+        spectrum_multiply_add(
+            sum, run->history + (row + (run->newest + p) % run->partitions) * CHUNK_FLOATS,
+            run->response + (row + p + ahead) * CHUNK_FLOATS, CHUNK_FLOATS);
+}
+
+static void convolve_spectra(const struct spectrum_run *run)
+{
+    const size_t place = run->place_in_batch;
+    for (size_t chunk = 0; chunk < run->chunks; chunk++) {
+        float *out = run->out + chunk * CHUNK_FLOATS;
+        float *sums = run->sums + chunk * (BATCH_BLOCKS - 1) * CHUNK_FLOATS;
+        memcpy(run->history + (chunk * run->partitions + run->newest) * CHUNK_FLOATS,
+               run->in + chunk * CHUNK_FLOATS, CHUNK_FLOATS * sizeof *out);
+        if (!run->adds)
+            silence(out, CHUNK_FLOATS);
+        dot_chunks(out, run, chunk, 0, place ? place : run->partitions);
+        if (place)
+            scale_add(out, sums + (place - 1) * CHUNK_FLOATS, ramp_steady(1), CHUNK_FLOATS);
+        for (size_t ahead = 1; !place && ahead < BATCH_BLOCKS; ahead++, sums += CHUNK_FLOATS) {
+            silence(sums, CHUNK_FLOATS);
+            dot_chunks(sums, run, chunk, ahead, run->partitions);
+        }
+    }
 }
 
 static void untangle(float *bins, const float *twiddles, float gain, size_t count)

@@ -4,13 +4,15 @@
 #include "dsp/vector.h"
 
 enum {
-    /* Output vectors that a filter keeps in registers: enough to hide the latency of FMA. */
+    /* A filter works on so many vectors of output, in enough sums to hide the latency of FMA. */
     FIR_WIDTH = LANES == 16 ? 4 : 8,
-    FADE_WIDTH = 4,
+    FIR_SUMS = 8,
     /* Taps one vector apart read the same inputs, shifted. So many of them share each load. */
     FIR_DEPTH = 4,
-    FADE_DEPTH = LANES == 16 ? 4 : 2,
-    CHUNK_VECTORS = CHUNK_FLOATS / LANES,
+    FADE_DEPTH = LANES == 16 ? 4 : 1,
+    CREEP_WIDTH = 4,
+    /* Spectra are multiplied so many vectors at a time, as the registers allow. */
+    DOT_WIDTH = LANES == 16 ? 2 : 1,
     /* A long response does not fit in the near caches. */
     PREFETCH_FLOATS = 32 * CHUNK_FLOATS,
 };
@@ -93,24 +95,46 @@ struct fir_job {
     struct ramp share;
 };
 
-/* Runs taps first .. first + depth * LANES over `width` vectors of output. */
-ALWAYS_INLINE void fir_taps(vec sums[2][FIR_WIDTH], const struct fir_job *job, size_t at,
-                            size_t first, const bool fading, const int width, const int depth)
+/* Runs taps first .. first + depth * LANES over `width` vectors of output. A fading tap is a vector
+ * that steps from each of them to the next: that is an addition, which many CPUs do on the side. */
+ALWAYS_INLINE void fir_taps(vec sums[FIR_SUMS], const struct fir_job *job, size_t at, size_t first,
+                            const bool fading, const int width, const int depth)
 {
-    for (size_t k = first; k < first + LANES; k++) {
-        const float *in = job->in + at - k;
+    struct {
+        float starts[(FIR_DEPTH + 1) * LANES] VECTOR_ALIGNED, steps[(FIR_DEPTH + 1) * LANES];
+    } fade;
+    if (fading) {
+        UNROLLED
+        for (size_t k = 0; k < (size_t)depth * LANES; k += LANES) {
+            const vec from = load(job->taps[0] + first + k), to = load(job->taps[1] + first + k);
+            store(fade.starts + k, from + (to - from) * ramp_at(job->share, at));
+            store(fade.steps + k, (to - from) * (job->share.step * LANES));
+        }
+        KEEP_IN_MEMORY(fade);
+    }
+    const float *taps = fading ? fade.starts : job->taps[0] + first, *in = job->in + at - first;
+    for (size_t k = 0; k < LANES; k++) {
+        vec tap[FIR_DEPTH + 1], step[FIR_DEPTH + 1];
+        UNROLLED
+        for (size_t d = 0; d < (size_t)depth; d++) {
+            step[d] = splat(fading ? fade.steps[k + d * LANES] : 0);
+            tap[d] = splat(taps[k + d * LANES]);
+            if (fading)
+                tap[d] += step[d] * (lane_numbers() / LANES);
+        }
         UNROLLED
         for (int shift = 1 - depth; shift < width; shift++) {
-            vec x = load(in + (ptrdiff_t)shift * LANES);
-            KEEP_IN_REGISTER(x);
+            vec x = load(in - k + (ptrdiff_t)shift * LANES);
+            if (depth > 1)
+                KEEP_IN_REGISTER(x);
             UNROLLED
             for (int d = 0; d < depth; d++) {
                 const int v = shift + d;
                 if (v < 0 || v >= width)
                     continue;
-                sums[0][v] += x * job->taps[0][k + (size_t)d * LANES];
+                sums[(d * width + v) % FIR_SUMS] += x * tap[d];
                 if (fading)
-                    sums[1][v] += x * job->taps[1][k + (size_t)d * LANES];
+                    tap[d] += step[d];
             }
         }
     }
@@ -119,50 +143,52 @@ ALWAYS_INLINE void fir_taps(vec sums[2][FIR_WIDTH], const struct fir_job *job, s
 ALWAYS_INLINE void fir_vectors(const struct fir_job *job, size_t at, const bool fading,
                                const int width)
 {
-    const int depth = fading ? FADE_DEPTH : FIR_DEPTH;
-    const size_t group = (size_t)depth * LANES;
-    vec sums[2][FIR_WIDTH];
+    const size_t depth = fading ? FADE_DEPTH : FIR_DEPTH, group = depth * LANES;
+    vec sums[FIR_SUMS];
     UNROLLED
-    for (int v = 0; v < width; v++)
-        sums[0][v] = sums[1][v] = (vec){0};
+    for (int v = 0; v < FIR_SUMS; v++)
+        sums[v] = (vec){0};
 
     size_t k = 0;
+    /* A filter with the interpolator folded in has a few vectors over. */
+    for (; !fading && (job->count - k) % group && k + group < job->count; k += group + LANES)
+        fir_taps(sums, job, at, k, fading, width, FIR_DEPTH + 1);
     for (; k + group <= job->count; k += group)
-        fir_taps(sums, job, at, k, fading, width, depth);
-    for (; k < job->count; k += LANES)
+        fir_taps(sums, job, at, k, fading, width, (int)depth);
+    for (; depth > 1 && k < job->count; k += LANES)
         fir_taps(sums, job, at, k, fading, width, 1);
 
     UNROLLED
+    for (int v = width; v < FIR_SUMS; v++)
+        sums[v % width] += sums[v];
+    UNROLLED
     for (int v = 0; v < width; v++) {
         const size_t i = at + (size_t)v * LANES;
-        vec y = sums[0][v];
-        if (fading)
-            y += (sums[1][v] - y) * ramp_from(job->share, i);
-        add_some(job->out + i, y, width == 1 ? job->n - i : LANES);
+        add_some(job->out + i, sums[v], width == 1 ? job->n - i : LANES);
     }
 }
 
-ALWAYS_INLINE void fir_run(const struct fir_job *job, const bool fading, const int width)
+ALWAYS_INLINE void fir_run(const struct fir_job *job, const bool fading)
 {
-    const size_t wide = (size_t)width * LANES;
+    const size_t wide = (size_t)FIR_WIDTH * LANES;
     size_t at = 0;
     for (; at + wide <= job->n; at += wide)
-        fir_vectors(job, at, fading, width);
+        fir_vectors(job, at, fading, FIR_WIDTH);
     for (; at + wide / 2 <= job->n; at += wide / 2)
-        fir_vectors(job, at, fading, width / 2);
+        fir_vectors(job, at, fading, FIR_WIDTH / 2);
     for (; at < job->n; at += LANES)
         fir_vectors(job, at, fading, 1);
 }
 
 static void fir_add(float *out, const float *in, const float *taps, size_t count, size_t n)
 {
-    fir_run(&(struct fir_job){out, in, {taps, taps}, count, n, {0, 0}}, false, FIR_WIDTH);
+    fir_run(&(struct fir_job){out, in, {taps, taps}, count, n, {0, 0}}, false);
 }
 
 static void fir_fade_add(float *out, const float *in, const float *from, const float *to,
                          size_t count, struct ramp share, size_t n)
 {
-    fir_run(&(struct fir_job){out, in, {from, to}, count, n, share}, true, FADE_WIDTH);
+    fir_run(&(struct fir_job){out, in, {from, to}, count, n, share}, true);
 }
 
 /* The products of one frame's taps and its window, not yet summed across the lanes. */
@@ -206,35 +232,52 @@ static void resample(float *out, const float *in, const struct sinc_table *table
     }
 }
 
-static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
-                  unsigned first, size_t n)
+/* Works on `width` vectors at once, which hides the latency of FMA. */
+ALWAYS_INLINE void creep_vectors(float *out, const float *in, const struct sinc_table *table,
+                                 struct ramp delay, size_t first, const size_t width)
 {
-    enum { MOST_GROUPS = TICK_FRAMES / CREEP_FRAMES };
-    float taps[MOST_GROUPS + 1][SINC_TAPS] VECTOR_ALIGNED;
-    int whole[MOST_GROUPS + 1];
-    for (size_t g = 0; g <= n / CREEP_FRAMES; g++) {
+    const size_t groups = width * LANES / CREEP_FRAMES;
+    float taps[CREEP_WIDTH + 1][SINC_TAPS] VECTOR_ALIGNED;
+    const float *windows[CREEP_WIDTH + 1];
+    UNROLLED
+    for (size_t g = 0; g <= groups; g++) {
         const struct sinc_place place = sinc_place_at(delay, first + g * CREEP_FRAMES);
-        whole[g] = place.whole;
+        windows[g] = in - place.whole - SINC_TAPS / 2;
         UNROLLED
         for (int k = 0; k < SINC_TAPS; k += LANES)
             store(taps[g] + k, load(table->row[place.row].taps + k) +
                                    load(table->row[place.row].to_next + k) * place.between);
     }
-    for (size_t at = 0; at < n; at += LANES) {
-        const size_t g = at / CREEP_FRAMES;
-        const float *window = in + at - whole[g] - SINC_TAPS / 2;
-        vec from[2] = {{0}}, to[2] = {{0}}; /* two sums each, to hide the latency of FMA */
-        vec x[SINC_TAPS];
-        load_sixteen_shifts(x, window);
+    KEEP_IN_MEMORY(taps);
+
+    vec from[CREEP_WIDTH] = {{0}}, to[CREEP_WIDTH] = {{0}};
+    for (size_t k = 0; k < SINC_TAPS; k++) {
         UNROLLED
-        for (int k = 0; k < SINC_TAPS; k++) {
-            from[k % 2] += x[k] * taps[g][k];
-            to[k % 2] += x[k] * taps[g + 1][k];
+        for (size_t v = 0; v < width; v++) {
+            const size_t g = v * LANES / CREEP_FRAMES;
+            vec x = load(windows[g] + v * LANES + k);
+            KEEP_IN_REGISTER(x);
+            from[v] += x * taps[g][k];
+            to[v] += x * taps[g + 1][k];
         }
-        const vec start = from[0] + from[1];
-        const vec share = ramp_from((struct ramp){0, 1.0f / CREEP_FRAMES}, at % CREEP_FRAMES);
-        store(out + at, start + (to[0] + to[1] - start) * share);
     }
+    UNROLLED
+    for (size_t v = 0; v < width; v++) {
+        const vec share =
+            ramp_from((struct ramp){0, 1.0f / CREEP_FRAMES}, v * LANES % CREEP_FRAMES);
+        store(out + v * LANES, from[v] + (to[v] - from[v]) * share);
+    }
+}
+
+static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
+                  unsigned first, size_t n)
+{
+    const size_t wide = (size_t)CREEP_WIDTH * LANES;
+    size_t at = 0;
+    for (; at + wide <= n; at += wide)
+        creep_vectors(out + at, in + at, table, delay, first + at, CREEP_WIDTH);
+    for (; at < n; at += CREEP_FRAMES)
+        creep_vectors(out + at, in + at, table, delay, first + at, CREEP_FRAMES / LANES);
 }
 
 /* The recursion within one vector, by doubling: y[i] += pole^s * y[i - s] for s = 1, 2, 4, 8. */
@@ -255,17 +298,17 @@ ALWAYS_INLINE vec decay_across(vec y, float pole)
     return y;
 }
 
-static float one_pole(float *samples, float pole, float previous, size_t n)
+static float one_pole(float *out, const float *in, float pole, float previous, size_t n)
 {
     const vec carried = decay_across((vec){pole}, pole);
     vec last = splat(previous);
     size_t i = 0;
     for (; i + LANES <= n; i += LANES) {
-        const vec y = decay_across(load(samples + i) * (1 - pole), pole) + carried * last;
-        store(samples + i, y);
+        const vec y = decay_across(load(in + i) * (1 - pole), pole) + carried * last;
+        store(out + i, y);
         last = SHUFFLE(y, y, PICK_LANE, LANES - 1);
     }
-    return i < n ? kernels_c.one_pole(samples + i, pole, last[0], n - i) : last[0];
+    return i < n ? kernels_c.one_pole(out + i, in + i, pole, last[0], n - i) : last[0];
 }
 
 /* From (re * re, im * im) and (re * im, im * re) to the complex products. */
@@ -275,28 +318,63 @@ ALWAYS_INLINE vec complex_from(vec alike, vec crossed)
     return SHUFFLE(alike, crossed, PICK_FIRST, 1) + SHUFFLE(alike, crossed, PICK_SECOND, 1) * sign;
 }
 
-static void spectrum_dot_add(float *out, const float *x, const float *h, size_t first, size_t count)
+/* Works on DOT_WIDTH vectors of a chunk, from its float `at`, for the sums of so many blocks. */
+ALWAYS_INLINE void convolve_vectors(const struct spectrum_run *run, size_t chunk, size_t at,
+                                    size_t count, const size_t blocks)
 {
-    vec alike[CHUNK_VECTORS], crossed[CHUNK_VECTORS];
+    const size_t row = chunk * run->partitions * CHUNK_FLOATS + at, bin = chunk * CHUNK_FLOATS + at;
+    float *start = run->history + row, *end = start + run->partitions * CHUNK_FLOATS;
+    float *next = start + run->newest * CHUNK_FLOATS;
+    vec x[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}}, alike[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}},
+        crossed[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}};
     UNROLLED
-    for (int v = 0; v < CHUNK_VECTORS; v++)
-        alike[v] = crossed[v] = (vec){0};
+    for (size_t v = 0; v < DOT_WIDTH; v++)
+        store(next + v * LANES, load(run->in + bin + v * LANES));
 
-    const float *end = x + count * CHUNK_FLOATS, *at = x + first * CHUNK_FLOATS;
-    for (size_t p = 0; p < count; p++, h += CHUNK_FLOATS) {
-        prefetch(h + PREFETCH_FLOATS, CHUNK_FLOATS);
-        prefetch(at + PREFETCH_FLOATS, CHUNK_FLOATS);
-        UNROLLED
-        for (size_t v = 0; v < CHUNK_VECTORS; v++) {
-            const vec a = load(at + v * LANES), b = load(h + v * LANES);
-            alike[v] += a * b;
-            crossed[v] += a * SHUFFLE(b, b, PICK_PARTNER, 1);
+    for (const float *h = run->response + row; count > 0; count--, h += CHUNK_FLOATS) {
+        if (blocks > 1) {
+            prefetch(h + PREFETCH_FLOATS, (size_t)DOT_WIDTH * LANES);
+            prefetch(next + PREFETCH_FLOATS, (size_t)DOT_WIDTH * LANES);
         }
-        at = at + CHUNK_FLOATS == end ? x : at + CHUNK_FLOATS;
+        UNROLLED
+        for (size_t v = 0; v < DOT_WIDTH; v++) {
+            const vec b = load(h + v * LANES), swapped = SHUFFLE(b, b, PICK_PARTNER, 1);
+            UNROLLED
+            for (size_t older = 1; older <= blocks; older++) {
+                const size_t t = blocks - older;
+                x[v][t] = t ? x[v][t - 1] : load(next + v * LANES);
+                alike[v][t] += x[v][t] * b;
+                crossed[v][t] += x[v][t] * swapped;
+            }
+        }
+        next = next + CHUNK_FLOATS == end ? start : next + CHUNK_FLOATS;
     }
+
     UNROLLED
-    for (size_t v = 0; v < CHUNK_VECTORS; v++)
-        add_some(out + v * LANES, complex_from(alike[v], crossed[v]), LANES);
+    for (size_t v = 0; v < DOT_WIDTH; v++) {
+        float *out = run->out + bin + v * LANES;
+        float *sums = run->sums + chunk * (BATCH_BLOCKS - 1) * CHUNK_FLOATS + at + v * LANES;
+        vec sum = complex_from(alike[v][0], crossed[v][0]);
+        if (blocks == 1)
+            sum += load(sums + (run->place_in_batch - 1) * CHUNK_FLOATS);
+        store(out, run->adds ? load(out) + sum : sum);
+        UNROLLED
+        for (size_t t = 1; t < blocks; t++)
+            store(sums + (t - 1) * CHUNK_FLOATS, complex_from(alike[v][t], crossed[v][t]));
+    }
+}
+
+static void convolve_spectra(const struct spectrum_run *given)
+{
+    const struct spectrum_run run = *given; /* which no store can then change */
+    for (size_t chunk = 0; chunk < run.chunks; chunk++) {
+        for (size_t at = 0; at < CHUNK_FLOATS; at += (size_t)DOT_WIDTH * LANES) {
+            if (run.place_in_batch == 0)
+                convolve_vectors(&run, chunk, at, run.partitions, BATCH_BLOCKS);
+            else
+                convolve_vectors(&run, chunk, at, min_size(run.place_in_batch, run.partitions), 1);
+        }
+    }
 }
 
 static void spectrum_multiply_add(float *out, const float *x, const float *h, size_t n)

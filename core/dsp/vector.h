@@ -70,22 +70,6 @@ ALWAYS_INLINE void store(float *to, vec value)
     *(loose_vec *)to = value;
 }
 
-/* x[k] = load(from + k). A vector as wide as a cache line straddles two, so shifting is cheaper. */
-ALWAYS_INLINE void load_sixteen_shifts(vec x[16], const float *from)
-{
-#if LANES == 16
-#define PICK_AHEAD(i, n) ((i) + (n))
-#define SHIFT(k) x[k] = SHUFFLE(low, high, PICK_AHEAD, k)
-#define FOUR_SHIFTS(k) SHIFT(k), SHIFT((k) + 1), SHIFT((k) + 2), SHIFT((k) + 3)
-    const vec low = load(from), high = load(from + LANES);
-    FOUR_SHIFTS(0), FOUR_SHIFTS(4), FOUR_SHIFTS(8), FOUR_SHIFTS(12);
-#else
-    UNROLLED
-    for (int k = 0; k < 16; k++)
-        x[k] = load(from + k);
-#endif
-}
-
 ALWAYS_INLINE vec splat(float value)
 {
     return value - (vec){0};

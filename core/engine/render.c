@@ -143,8 +143,8 @@ static inline __attribute__((always_inline)) void prefetch_input(const otolith_s
 }
 
 /* `offset` is where the slice starts in the buffers that were fed. Says whether it sounds. */
-static bool render_stream(otolith_engine *engine, otolith_stream *stream, size_t offset,
-                          struct slice slice)
+static bool take_input(otolith_engine *engine, otolith_stream *stream, size_t offset,
+                       struct slice slice)
 {
     float samples[OTOLITH_MAX_CHANNELS][TICK_FRAMES] VECTOR_ALIGNED;
     const float *in[OTOLITH_MAX_CHANNELS];
@@ -163,10 +163,34 @@ static bool render_stream(otolith_engine *engine, otolith_stream *stream, size_t
     prefetch_input(stream->next_playing ? stream->next_playing : engine->playing,
                    stream->next_playing ? offset : offset + slice.frames);
     const struct crossfade *voices = &stream->voices;
-    voice_render(voice_of(voices->current), in, voices->input, &engine->mix, slice);
+    voice_take(voice_of(voices->current), in, voices->input, slice);
     if (voices->old)
-        voice_render(voice_of(voices->old), in, fader_rest(voices->input), &engine->mix, slice);
+        voice_take(voice_of(voices->old), in, fader_rest(voices->input), slice);
     return true;
+}
+
+static void render_stream(otolith_engine *engine, const otolith_stream *stream, struct slice slice)
+{
+    if (!stream)
+        return;
+    voice_render(voice_of(stream->voices.current), &engine->mix, slice);
+    if (stream->voices.old)
+        voice_render(voice_of(stream->voices.old), &engine->mix, slice);
+}
+
+/* Filters wait if they read what has only just been stored, so each stream is rendered after the
+ * next has taken its input. Says whether any sounds. */
+static bool render_streams(otolith_engine *engine, size_t offset, struct slice slice)
+{
+    const otolith_stream *waiting = NULL;
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing) {
+        if (take_input(engine, stream, offset, slice)) {
+            render_stream(engine, waiting, slice);
+            waiting = stream;
+        }
+    }
+    render_stream(engine, waiting, slice);
+    return waiting != NULL;
 }
 
 /* What is left of a room or an equaliser that has been replaced. */
@@ -263,9 +287,8 @@ static bool mix_asleep(const otolith_engine *engine)
 static void render_slice(otolith_engine *engine, size_t offset, float *const out[EARS],
                          struct slice slice)
 {
-    bool sounding = engine->binaural[LEFT] || engine->binaural[RIGHT];
-    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
-        sounding |= render_stream(engine, stream, offset, slice);
+    const bool sounding =
+        render_streams(engine, offset, slice) || engine->binaural[LEFT] || engine->binaural[RIGHT];
     if (!sounding && mix_asleep(engine)) {
         silence(out[LEFT], slice.frames);
         silence(out[RIGHT], slice.frames);

@@ -175,18 +175,17 @@ void voice_aim_ahead(struct voice *voice, uint64_t tick_start)
             aim_at_piece(voice, part, tick_start, 0);
 }
 
-static void add_plain(const struct part *part, struct span span, const float from[EARS],
+static void add_plain(const struct part *part, const struct span *span, const float from[EARS],
                       const float to[EARS], float buses[EARS][TICK_FRAMES])
 {
     float samples[SLICE_CAPACITY] VECTOR_ALIGNED;
-    delay_line_read(&part->line, span.slice,
-                    span_glide(span, part->from.delay_frames, part->to.delay_frames), samples);
+    span_read(span, &part->line, part->from.delay_frames, part->to.delay_frames, samples);
     for (int ear = 0; ear < EARS; ear++)
-        dsp->scale_add(buses[ear] + slice_phase(span.slice), samples,
-                       span_ramp(span, from[ear], to[ear]), span.slice.frames);
+        dsp->scale_add(buses[ear] + slice_phase(span->slice), samples,
+                       span_ramp(span, from[ear], to[ear]), span->slice.frames);
 }
 
-static void render_span(const struct voice *voice, struct part *part, struct span span,
+static void render_span(const struct voice *voice, struct part *part, const struct span *span,
                         struct mix *mix)
 {
     const struct buses buses = {mix->ears, voice->listener ? voice->listener->speakers : NULL};
@@ -210,10 +209,10 @@ static void render_pieces(const struct voice *voice, struct part *part, struct m
             continue;
         aim_at_piece(voice, part, tick_start, i);
         const unsigned from = start > first ? start : first, to = end < last ? end : last;
-        render_span(
-            voice, part,
-            (struct span){{tick_start + from, to - from}, from - start, end - start, voice->moving},
-            mix);
+        render_span(voice, part,
+                    &(struct span){
+                        {tick_start + from, to - from}, from - start, end - start, voice->moving},
+                    mix);
     }
 }
 
@@ -257,25 +256,22 @@ static const float *gather(const struct voice *voice, const struct part *part,
 }
 
 static void fill_lines(const struct voice *voice, struct part *part, const float *in,
-                       struct slice slice, float *scratch)
+                       struct slice slice)
 {
-    const bool filtered = voice->air_pole > 0 || part->speaker.is_lfe;
-    if (!in)
-        silence(scratch, slice.frames);
-    else if (filtered && in != scratch)
-        memcpy(scratch, in, slice.frames * sizeof *in);
-    if (!in || filtered)
-        in = scratch;
-
-    if (part->speaker.is_lfe)
-        biquad_run(part->low_pass, COUNT_OF(part->low_pass), scratch, slice.frames);
-    else if (filtered)
-        part->air_output = dsp->one_pole(scratch, voice->air_pole, part->air_output, slice.frames);
-    else
+    static const float zeros[TICK_FRAMES];
+    float *tip = delay_line_tip(&part->line, slice);
+    in = in ? in : zeros;
+    if (voice->air_pole > 0 && !part->speaker.is_lfe) {
+        part->air_output = dsp->one_pole(tip, in, voice->air_pole, part->air_output, slice.frames);
+    } else {
+        memcpy(tip, in, slice.frames * sizeof *in);
         part->air_output = in[slice.frames - 1];
-    delay_line_write(&part->line, slice, in);
+    }
+    if (part->speaker.is_lfe)
+        biquad_run(part->low_pass, COUNT_OF(part->low_pass), tip, slice.frames);
+    delay_line_seal(&part->line, slice);
     if (part->line_count)
-        spread_out(part, in, slice);
+        spread_out(part, tip, slice);
 }
 
 static void put_to_sleep(struct voice *voice, struct part *part)
@@ -308,8 +304,7 @@ static void keep_awake(struct voice *voice, struct part *part, struct slice slic
         part->awake_until = until;
 }
 
-void voice_render(struct voice *voice, const float *const *in, struct fader input, struct mix *mix,
-                  struct slice slice)
+void voice_take(struct voice *voice, const float *const *in, struct fader input, struct slice slice)
 {
     float scratch[SLICE_CAPACITY] VECTOR_ALIGNED;
     for (struct part *part = voice->parts; part < voice->parts + voice->part_count; part++) {
@@ -318,16 +313,24 @@ void voice_render(struct voice *voice, const float *const *in, struct fader inpu
             keep_awake(voice, part, slice);
         else if (!part->awake)
             continue;
-
         if (voice->propagation.ring) /* What is heard now was written long ago. */
             prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + TICK_FRAMES),
                      2 * TICK_FRAMES);
-        prefetch(delay_line_window(&part->line, slice, 0), TICK_FRAMES);
-        if (!voice->planned)
-            plan_tick(voice, mix->head);
-        if (voice->listener)
-            listener_ring(voice->listener, &mix->ringing);
-        fill_lines(voice, part, samples, slice, scratch);
+        fill_lines(voice, part, samples, slice);
+    }
+}
+
+void voice_render(struct voice *voice, struct mix *mix, struct slice slice)
+{
+    if (voice->awake_count == 0)
+        return;
+    if (!voice->planned)
+        plan_tick(voice, mix->head);
+    if (voice->listener)
+        listener_ring(voice->listener, &mix->ringing);
+    for (struct part *part = voice->parts; part < voice->parts + voice->part_count; part++) {
+        if (!part->awake)
+            continue;
         render_pieces(voice, part, mix, slice);
         if (slice.start + slice.frames >= part->awake_until)
             put_to_sleep(voice, part);

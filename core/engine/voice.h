@@ -114,9 +114,11 @@ void voice_tick(struct voice *voice, const struct motion *motion, const struct h
 void voice_plan_ahead(struct voice *voice, const struct head *head);
 void voice_aim_ahead(struct voice *voice, uint64_t tick_start);
 
-/* Adds one slice to the mix. `in` has each channel's samples, or NULL where they are silent. */
-void voice_render(struct voice *voice, const float *const *in, struct fader input, struct mix *mix,
-                  struct slice slice);
+/* A slice is taken in, and then added to the mix. `in` has each channel's samples, or NULL where
+ * they are silent. */
+void voice_take(struct voice *voice, const float *const *in, struct fader input,
+                struct slice slice);
+void voice_render(struct voice *voice, struct mix *mix, struct slice slice);
 
 /* Where an ambience is, at the end of this tick. */
 struct ambience_aim voice_ambience_aim(const struct voice *voice, const struct head *head);

@@ -60,7 +60,7 @@ static int make_line(const struct voice *voice, struct delay_line *line)
     const unsigned rate_hz = voice->renderer.rate_hz;
     return delay_line_init(
         line, (size_t)(voice->propagation.longest_frames + LONGEST_SCATTER_SECONDS * rate_hz) +
-                  longest_ear_delay(rate_hz));
+                  longest_ear_delay(rate_hz) + hrtf_taps_at(rate_hz));
 }
 
 static int make_lines(const struct voice *voice, struct part *part, unsigned count)

@@ -177,7 +177,7 @@ static void damp(const struct work *work, float *samples)
         const float pole =
             (float)pole_from_steepness(square(work->rate_hz / (2 * M_PI * corner_hz)));
         for (int i = 0; i < 2; i++)
-            previous[i] = dsp->one_pole(samples + at, pole, previous[i],
+            previous[i] = dsp->one_pole(samples + at, samples + at, pole, previous[i],
                                         min_size(FIR_TAP_STEP, work->frames - at));
     }
 }

@@ -23,6 +23,11 @@ static float *history_of(const struct source *source, size_t taps, int ear)
     return filter_of(source, taps, ENDS, 0) + (size_t)ear * (taps + SLICE_CAPACITY);
 }
 
+static float *folded_of(const struct source *source, size_t taps, int ear)
+{
+    return history_of(source, taps, EARS) + (size_t)ear * (taps + SINC_TAPS);
+}
+
 int source_init(struct source *source, const struct renderer *renderer,
                 const struct delay_line *line)
 {
@@ -31,7 +36,8 @@ int source_init(struct source *source, const struct renderer *renderer,
         !(source->cues = cues_create(&renderer->cues, renderer->rate_hz)))
         return -ENOMEM;
     if (renderer->set)
-        source->filters = alloc_floats(EARS * ((ENDS + 1) * taps_of(renderer) + SLICE_CAPACITY));
+        source->filters =
+            alloc_floats(EARS * ((ENDS + 2) * taps_of(renderer) + SLICE_CAPACITY + SINC_TAPS));
     else
         source->parametric = parametric_create(&renderer->parametric, renderer->rate_hz);
     return source->filters || source->parametric ? 0 : -ENOMEM;
@@ -89,6 +95,7 @@ static void pan(float gains[BANK_SPEAKERS], struct vec3 direction, float gain)
 void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim)
 {
     const unsigned end = source->target ^= 1;
+    source->still_frames = 0;
     const enum bank_role bank = bank_role_of(renderer);
     const float gain = aim->gain * distance_gain(aim->distance_m, aim->nearby_m);
     double itd_frames = 0;
@@ -110,31 +117,32 @@ void source_aim(struct source *source, const struct renderer *renderer, const st
     source->delays[end][CENTRE] = aim->delay_frames + RENDERER_LATENCY;
 }
 
-static struct delay_glide glide_of(const struct source *source, struct span span, int reading)
+static void read_line(const struct source *source, const struct span *span, int reading, float *out)
 {
-    return span_glide(span, source->delays[!source->target][reading],
-                      source->delays[source->target][reading]);
+    span_read(span, source->line, source->delays[!source->target][reading],
+              source->delays[source->target][reading], out);
 }
 
-static void apply_cues(struct source *source, struct span span, int reading, float *samples)
+static void apply_cues(struct source *source, const struct span *span, int reading, float *samples)
 {
     if (OTOLITH_SHAPES && source->cues)
-        cues_run(source->cues, reading, samples, span_ramp(span, 0, 1), span.slice.frames);
+        cues_run(source->cues, reading, samples, span_ramp(span, 0, 1), span->slice.frames);
 }
 
-static void render_filters(struct source *source, size_t taps, struct span span, struct buses buses)
+static void render_filters(struct source *source, size_t taps, const struct span *span,
+                           struct buses buses)
 {
-    const unsigned phase = slice_phase(span.slice), frames = span.slice.frames;
+    const unsigned phase = slice_phase(span->slice), frames = span->slice.frames;
     /* Both ears are read before either is filtered, so that the stores have time to land. */
     for (int ear = 0; ear < EARS; ear++) {
         float *in = history_of(source, taps, ear) + taps + phase;
-        delay_line_read(source->line, span.slice, glide_of(source, span, ear), in);
+        read_line(source, span, ear, in);
         apply_cues(source, span, ear, in);
     }
     for (int ear = 0; ear < EARS; ear++) {
         float *history = history_of(source, taps, ear), *out = buses.ears[ear] + phase;
         const float *target = filter_of(source, taps, source->target, ear);
-        if (span.moving)
+        if (span->moving)
             dsp->fir_fade_add(out, history + taps + phase,
                               filter_of(source, taps, !source->target, ear), target, taps,
                               span_ramp(span, 0, 1), frames);
@@ -145,46 +153,110 @@ static void render_filters(struct source *source, size_t taps, struct span span,
     }
 }
 
-static void render_pans(struct source *source, struct span span, struct buses buses)
+static void fold(struct source *source, size_t taps)
+{
+    float padded[SINC_TAPS + HRTF_MOST_TAPS + SINC_TAPS + OVERREAD] = {0}, sinc[SINC_TAPS];
+    for (int ear = 0; ear < EARS; ear++) {
+        const double delay_frames = source->delays[source->target][ear];
+        const uint32_t whole = (uint32_t)delay_frames;
+        const float *filter = filter_of(source, taps, source->target, ear);
+        float *folded = folded_of(source, taps, ear);
+        if (whole == delay_frames) {
+            source->folds[ear] = (struct fold){whole, (uint32_t)taps};
+            memcpy(folded, filter, taps * sizeof *filter);
+            continue;
+        }
+        source->folds[ear] = (struct fold){whole - SINC_AHEAD, (uint32_t)taps + SINC_TAPS};
+        memcpy(padded + SINC_TAPS, filter, taps * sizeof *filter);
+        sinc_filter(sinc, delay_frames - whole);
+        silence(folded, taps + SINC_TAPS);
+        dsp->fir_add(folded, padded + SINC_TAPS, sinc, SINC_TAPS, taps + SINC_TAPS);
+    }
+    source->is_folded = true;
+}
+
+/* Makes up each ear's recent input, as it was at the delay that the span starts from. */
+static void unfold(struct source *source, size_t taps, const struct span *span)
+{
+    for (int ear = 0; ear < EARS; ear++) {
+        const double delay_frames = source->delays[source->target ^ span->moving][ear];
+        delay_line_read(source->line, (struct slice){span->slice.start - taps, (unsigned)taps},
+                        &(struct delay_glide){.from = delay_frames, .to = delay_frames},
+                        history_of(source, taps, ear) + slice_phase(span->slice));
+    }
+    source->is_folded = false;
+}
+
+static void render_folded(const struct source *source, size_t taps, struct slice slice,
+                          struct buses buses)
+{
+    for (int ear = 0; ear < EARS; ear++) {
+        const struct fold fold = source->folds[ear];
+        const float *oldest = delay_line_window(source->line, slice, fold.delay_frames + fold.taps);
+        dsp->fir_add(buses.ears[ear] + slice_phase(slice), oldest + fold.taps,
+                     folded_of(source, taps, ear), fold.taps, slice.frames);
+    }
+}
+
+/* The two ways give the same sound once all that the filters hold was read at one delay. */
+static void render_hrtf(struct source *source, size_t taps, const struct span *span,
+                        struct buses buses)
+{
+    const bool settled = source->still_frames >= taps;
+    if (settled && !source->is_folded)
+        fold(source, taps);
+    else if (!settled && source->is_folded)
+        unfold(source, taps, span);
+
+    if (settled) {
+        render_folded(source, taps, span->slice, buses);
+        return;
+    }
+    render_filters(source, taps, span, buses);
+    if (!span->moving && !source->cues)
+        source->still_frames += span->slice.frames;
+}
+
+static void render_pans(struct source *source, const struct span *span, struct buses buses)
 {
     float centre[SLICE_CAPACITY] VECTOR_ALIGNED;
     const float *from = source->pans[!source->target], *to = source->pans[source->target];
-    delay_line_read(source->line, span.slice, glide_of(source, span, CENTRE), centre);
+    read_line(source, span, CENTRE, centre);
     apply_cues(source, span, CENTRE, centre);
     for (int s = 0; s < BANK_SPEAKERS; s++)
-        if (to[s] != 0 || (span.moving && from[s] != 0))
-            dsp->scale_add(buses.speakers[s] + slice_phase(span.slice), centre,
-                           span_ramp(span, from[s], to[s]), span.slice.frames);
+        if (to[s] != 0 || (span->moving && from[s] != 0))
+            dsp->scale_add(buses.speakers[s] + slice_phase(span->slice), centre,
+                           span_ramp(span, from[s], to[s]), span->slice.frames);
 }
 
-static void render_parametric(struct source *source, struct span span, struct buses buses)
+static void render_parametric(struct source *source, const struct span *span, struct buses buses)
 {
     float ears[EARS][SLICE_CAPACITY] VECTOR_ALIGNED;
-    const struct slice piece = {span.slice.start - span.first, span.frames};
+    const struct slice piece = {span->slice.start - span->first, span->frames};
     for (int ear = 0; ear < EARS; ear++) {
-        const struct delay_glide glide = glide_of(source, span, ear);
-        const double swing = clamp(glide.to - glide.from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
-        const uint32_t back = (uint32_t)(glide.from + fmax(swing, 0)) + 1;
-        parametric_resample(ears[ear], delay_line_window(source->line, piece, back),
-                            back - glide.from, 1 - swing / span.frames, span.first,
-                            span.slice.frames);
+        const double from = source->delays[source->target ^ span->moving][ear];
+        const double swing = clamp(source->delays[source->target][ear] - from, -DELAY_SWING_FRAMES,
+                                   DELAY_SWING_FRAMES);
+        const uint32_t back = (uint32_t)(from + (swing > 0 ? swing : 0)) + 1;
+        parametric_resample(ears[ear], delay_line_window(source->line, piece, back), back - from,
+                            1 - swing / span->frames, span->first, span->slice.frames);
         apply_cues(source, span, ear, ears[ear]);
     }
     parametric_run(source->parametric, (float *const[]){ears[LEFT], ears[RIGHT]},
-                   span_ramp(span, 0, 1), span.slice.frames);
+                   span_ramp(span, 0, 1), span->slice.frames);
     for (int ear = 0; ear < EARS; ear++)
-        dsp->scale_add(buses.ears[ear] + slice_phase(span.slice), ears[ear], ramp_steady(1),
-                       span.slice.frames);
+        dsp->scale_add(buses.ears[ear] + slice_phase(span->slice), ears[ear], ramp_steady(1),
+                       span->slice.frames);
 }
 
-void source_render(struct source *source, const struct renderer *renderer, struct span span,
+void source_render(struct source *source, const struct renderer *renderer, const struct span *span,
                    struct buses buses)
 {
     const enum bank_role bank = bank_role_of(renderer);
     if (!renderer->set)
         render_parametric(source, span, buses);
     else if (bank != BANK_EVERYTHING)
-        render_filters(source, taps_of(renderer), span, buses);
+        render_hrtf(source, taps_of(renderer), span, buses);
     if (bank != BANK_NONE)
         render_pans(source, span, buses);
 }

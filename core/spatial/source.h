@@ -60,11 +60,19 @@ enum { ENDS = 2, CENTRE = EARS, READINGS };
 
 struct source {
     const struct delay_line *line;
-    double delays[ENDS][READINGS];
+    float *filters; /* [end][ear][tap], then each ear's recent input, then its folded filter */
+
+    /* Once a source stands still, each ear's interpolator is folded into its filter, which then
+     * reads straight from the line. */
+    bool is_folded;
+    uint32_t still_frames;
+    struct fold {
+        uint32_t delay_frames, taps;
+    } folds[EARS];
+
     unsigned target;
     uint32_t triangle;
-
-    float *filters; /* [end][ear][tap], then each ear's recent input */
+    double delays[ENDS][READINGS];
     struct parametric *parametric;
     struct cues *cues;
     float pans[ENDS][BANK_SPEAKERS];
@@ -76,14 +84,17 @@ static inline float distance_gain(float distance_m, float nearby_m)
 }
 
 /* The ramp of a value that goes from `from` to `to` over the span's piece. */
-static inline struct ramp span_ramp(struct span span, float from, float to)
+static inline struct ramp span_ramp(const struct span *span, float from, float to)
 {
-    return span.moving ? ramp_between(from, to, span.first, span.frames) : ramp_steady(to);
+    return span->moving ? ramp_between(from, to, span->first, span->frames) : ramp_steady(to);
 }
 
-static inline struct delay_glide span_glide(struct span span, double from, double to)
+/* Reads the span from a line, at a delay that does likewise. */
+static inline void span_read(const struct span *span, const struct delay_line *line, double from,
+                             double to, float *out)
 {
-    return (struct delay_glide){span.moving ? from : to, to, span.first, span.frames};
+    const struct delay_glide glide = {span->moving ? from : to, to, span->first, span->frames};
+    delay_line_read(line, span->slice, &glide, out);
 }
 
 /* Control. */
@@ -98,7 +109,7 @@ size_t renderer_tail_frames(const struct renderer *renderer);
 void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim);
 
 /* Audio. Adds a span, which its line already holds, to the buses. */
-void source_render(struct source *source, const struct renderer *renderer, struct span span,
+void source_render(struct source *source, const struct renderer *renderer, const struct span *span,
                    struct buses buses);
 
 /* Audio. */

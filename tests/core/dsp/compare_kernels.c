@@ -24,7 +24,7 @@ enum kernel {
     CREEP,
     UNTANGLE,
     ONE_POLE,
-    DOT,
+    CONVOLVE,
     MULTIPLY,
     NOISE,
     KERNELS
@@ -41,7 +41,7 @@ static const char *const names[KERNELS] = {"admit",
                                            "creep",
                                            "untangle",
                                            "one_pole",
-                                           "spectrum_dot_add",
+                                           "convolve_spectra",
                                            "spectrum_multiply_add",
                                            "noise"};
 
@@ -72,17 +72,34 @@ static float admit_faults(const struct kernels *k, const struct trial *t, float 
     return k->admit(out, in, t->n);
 }
 
+static void convolve_spectra(const struct kernels *k, const struct trial *t, float *out)
+{
+    const size_t partitions = 1 + t->n % 17;
+    k->convolve_spectra(&(struct spectrum_run){
+        .in = t->a,
+        .response = t->b,
+        .out = out,
+        .sums = out + 4L * CHUNK_FLOATS,
+        .history = out + 12L * CHUNK_FLOATS,
+        .chunks = 1 + (t->key >> 8 & 1),
+        .partitions = partitions,
+        .newest = t->key % partitions,
+        .place_in_batch = (t->key >> 16) % BATCH_BLOCKS,
+        .adds = t->key >> 24 & 1,
+    });
+}
+
 static float call(const struct kernels *k, enum kernel kernel, const struct trial *t, float *out)
 {
     const float *in = t->a + BEFORE + t->offset;
-    const size_t whole = round_up(t->n, 16), partitions = 1 + t->n % 40;
+    const size_t whole = round_up(t->n, 16);
     switch (kernel) {
     case ADMIT:
         return admit_faults(k, t, out);
     case PEAK:
         return k->peak(in, t->n);
     case ONE_POLE:
-        return k->one_pole(out, t->pole, t->b[0], t->n);
+        return k->one_pole(out, t->n % 2 ? out : in, t->pole, t->b[0], t->n);
     case SCALE:
     case SCALE_ADD:
         (kernel == SCALE ? k->scale : k->scale_add)(out, in, t->ramp, t->n);
@@ -106,8 +123,8 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
     case UNTANGLE:
         k->untangle(out, t->b, t->pole, whole);
         break;
-    case DOT:
-        k->spectrum_dot_add(out, in, t->b, t->key % partitions, partitions);
+    case CONVOLVE:
+        convolve_spectra(k, t, out);
         break;
     case MULTIPLY:
         k->spectrum_multiply_add(out, in, t->b, whole);

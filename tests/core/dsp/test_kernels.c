@@ -50,7 +50,7 @@ START_TEST(the_delay_line_delays_a_sine_as_the_formula_says)
             delay_line_write(&line, slice, in);
             delay_line_read(
                 &line, slice,
-                (struct delay_glide){from, from + slopes[s] * TICK_FRAMES, 0, TICK_FRAMES},
+                &(struct delay_glide){from, from + slopes[s] * TICK_FRAMES, 0, TICK_FRAMES},
                 heard + at);
         }
         ck_assert_double_lt(error_db(heard + 1000, expected + 1000, FRAMES - 1000), -60);
