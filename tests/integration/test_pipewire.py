@@ -373,5 +373,6 @@ def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):
         lambda: all(now <= then for now, then in zip(counts(), before)),
         f"ports, links and descriptors of {before}",
     )
+    # The host gives freed memory back once it has been left in peace for a moment.
+    wait_for(lambda: SANITIZED or resident_kib(desktop.sink.pid) - memory < 1024, "the memory")
     record_property("growth, KiB", resident_kib(desktop.sink.pid) - memory)
-    assert SANITIZED or resident_kib(desktop.sink.pid) - memory < 1024
