@@ -3,6 +3,8 @@
 
 #include "spatial/segment.h"
 
+#define MOST_PIECE_DEG 1.5
+
 static void follow_air(struct voice *voice, double distance_m)
 {
     if (voice->absorbs && distance_m != voice->air_distance_m) {
@@ -69,17 +71,35 @@ static struct polar heard_place(const void *context, double frame)
     return polar_lerp(voice->from.place, voice->to.place, frame / TICK_FRAMES);
 }
 
-/* Cuts the tick's move into Platt's segments, and finds the view at the end of each. */
+/* Cuts the tick into Platt's segments, and returns how many there are. A very fast turn, of the
+ * source or the head, is cut finer: an ear's delay would bend so sharply as to tick. */
+static unsigned split_tick(const struct voice *voice, const struct head *head,
+                           double ends[MOST_PIECES])
+{
+    const struct polar from = voice->from.place, to = voice->to.place;
+    double turn_rad = fabs(wrap_rad(to.azimuth_rad - from.azimuth_rad)) +
+                      fabs(to.elevation_rad - from.elevation_rad) +
+                      head->turn_rad * voice->to.tracking;
+    if (turn_rad < radians(MOST_PIECE_DEG) && segment_is_tiny(from, to))
+        return 1;
+    unsigned depth = SPLIT_DEPTH, count = 0;
+    for (; depth > 0 && turn_rad >= radians(MOST_PIECE_DEG); depth--)
+        turn_rad /= 2;
+    const unsigned length = TICK_FRAMES / MOST_PIECES << depth;
+    for (unsigned start = 0; start < TICK_FRAMES; start += length)
+        count += (unsigned)segment_split((struct trajectory){heard_place, voice}, start,
+                                         start + length, depth, ends + count);
+    return count;
+}
+
+/* Finds the view at the end of each of the tick's pieces. */
 static void plan_tick(struct voice *voice, const struct head *head)
 {
     voice->planned = true;
     voice->views[0] =
         voice->last_view_holds ? voice->views[voice->piece_count] : view_at(voice, head, 0);
     double ends[MOST_PIECES] = {TICK_FRAMES};
-    voice->piece_count = 1;
-    if (voice->moving && voice->splits && !segment_is_tiny(voice->from.place, voice->to.place))
-        voice->piece_count = (unsigned)segment_split((struct trajectory){heard_place, voice}, 0,
-                                                     TICK_FRAMES, SPLIT_DEPTH, ends);
+    voice->piece_count = voice->moving && voice->splits ? split_tick(voice, head, ends) : 1;
     for (unsigned i = 0; i < voice->piece_count; i++) {
         voice->piece_ends[i] = (unsigned char)ends[i];
         voice->views[i + 1] =

@@ -207,6 +207,7 @@ void head_turn(struct head *head, struct quaternion pose)
 void head_tick(struct head *head)
 {
     head->from = head->to;
+    head->turn_rad = 0;
     head->moving = !head->settled;
     if (!head->moving)
         return;
@@ -224,6 +225,8 @@ void head_tick(struct head *head)
         head_settle(head);
     head->to = head->stages[HEAD_STAGES - 1];
     head->basis = basis_from_quaternion(head->to);
+    /* By the chord, which is as good as the arc at this size. */
+    head->turn_rad = sqrt(8 * clamp(1 - fabs(quaternion_dot(head->from, head->to)), 0, 1));
 }
 
 struct basis head_basis(const struct head *head, double share, double tracking)

@@ -53,6 +53,7 @@ enum { HEAD_STAGES = 5 };
 struct head {
     struct quaternion from, to;
     struct basis basis; /* of `to` */
+    double turn_rad;    /* between the two */
     bool moving;
 
     struct quaternion target, stages[HEAD_STAGES];
