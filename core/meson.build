@@ -18,7 +18,7 @@ core_sources = files(
   'control/client.c', 'control/host.c', 'control/protocol.c', 'control/requests.c',
   'control/server.c',
   'dsp/biquad.c', 'dsp/convolver.c', 'dsp/delay_line.c', 'dsp/fft.c', 'dsp/kernels.c',
-  'dsp/kernels_c.c', 'dsp/limiter.c', 'dsp/sound.c',
+  'dsp/kernels_c.c', 'dsp/limiter.c', 'dsp/sinc.c', 'dsp/sound.c',
   'engine/crossfade.c', 'engine/engine.c', 'engine/listener.c', 'engine/render.c',
   'engine/stream.c', 'engine/unmixer.c', 'engine/voice.c', 'engine/voice_build.c',
   'headphones/equaliser.c', 'headphones/filter_file.c',

@@ -9,7 +9,7 @@ _Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS 
 /* The most that a delay may change within a group for creep(): the speed of a brisk walk. Its
  * peak error, (w * change)^2 / 8, is then -57 dB at a sixth of the rate, and 12 dB less for each
  * octave lower. */
-#define FASTEST_CREEP_FRAMES 0.1f
+#define FASTEST_CREEP_FRAMES 0.1
 
 int delay_line_init(struct delay_line *line, size_t longest_frames)
 {
@@ -45,17 +45,14 @@ void delay_line_write(struct delay_line *line, struct slice slice, const float *
 
 void sinc_filter(float taps[SINC_TAPS], double fraction)
 {
-    const int phase = (int)(fraction * SINC_PHASES);
-    const float between = (float)(fraction * SINC_PHASES - phase);
-    float forwards[SINC_TAPS];
+    float between;
+    const struct sinc_row *row = sinc_row_at(&sinc_table, (float)fraction, &between);
     for (int k = 0; k < SINC_TAPS; k++)
-        forwards[k] = sinc_table.row[phase].taps[k] + sinc_table.row[phase].to_next[k] * between;
-    for (int k = 0; k < SINC_TAPS; k++)
-        taps[k] = forwards[SINC_TAPS - 1 - k];
+        taps[SINC_TAPS - 1 - k] = row->taps[k] + row->to_next[k] * between;
 }
 
-static void read_still(const struct delay_line *line, struct slice slice, double delay_frames,
-                       float *out)
+__attribute__((noinline)) static void read_still(const struct delay_line *line, struct slice slice,
+                                                 double delay_frames, float *out)
 {
     const uint32_t whole = (uint32_t)delay_frames;
     if (whole == delay_frames) {
@@ -69,39 +66,48 @@ static void read_still(const struct delay_line *line, struct slice slice, double
     dsp->fir_add(out, oldest + SINC_TAPS - 1, taps, SINC_TAPS, slice.frames);
 }
 
-/* Groups lie on the glide's own grid, so that the host's blocks do not move them. One in which the
- * delay passes a whole frame is resampled in full. */
-static void read_creeping(const float *in, struct ramp delay, unsigned first, unsigned frames,
-                          float *out)
+/* The whole frames of the glide's middle serve for all of it, and its groups lie on its own grid,
+ * so that the host's blocks move neither. */
+static void read_creeping(const struct delay_line *line, struct slice slice,
+                          const struct delay_glide *glide, float *out)
 {
-    const unsigned before = first % CREEP_FRAMES, start = first - before;
-    const unsigned count = (unsigned)round_up(before + frames, CREEP_FRAMES);
-    float groups[TICK_FRAMES] VECTOR_ALIGNED, *to = count == frames ? out : groups;
-    dsp->creep(to, in - before, &sinc_table, delay, start, count);
-    const bool passes = (int)ramp_at(delay, start) != (int)ramp_at(delay, start + count);
-    for (unsigned at = 0; passes && at < count; at += CREEP_FRAMES)
-        if ((int)ramp_at(delay, start + at) != (int)ramp_at(delay, start + at + CREEP_FRAMES))
-            dsp->resample(to + at, in - before + at, &sinc_table, delay, start + at, CREEP_FRAMES);
-    if (to != out)
-        memcpy(out, groups + before, frames * sizeof *out);
+    const double swing = glide->to - glide->from;
+    const uint32_t whole = (uint32_t)(glide->from + swing / 2),
+                   before = glide->first % CREEP_FRAMES;
+    const struct ramp rest = {(float)(glide->from - whole),
+                              (float)swing / (float)(int)glide->frames};
+    const float *in =
+        delay_line_window(line, slice, whole + before + SINC_TAPS / 2) + SINC_TAPS / 2;
+    if (before == 0 && slice.frames % CREEP_FRAMES == 0) {
+        dsp->creep(out, in, &sinc_table, rest, glide->first, slice.frames);
+        return;
+    }
+    float groups[TICK_FRAMES] VECTOR_ALIGNED;
+    dsp->creep(groups, in, &sinc_table, rest, glide->first - before,
+               round_up(before + slice.frames, CREEP_FRAMES));
+    memcpy(out, groups + before, slice.frames * sizeof *out);
+}
+
+/* The whole frames are taken out first, so that a float resolves the rest finely. One is left in,
+ * so that rounding cannot take the rest below 0. */
+static void read_rushing(const struct delay_line *line, struct slice slice,
+                         const struct delay_glide *glide, float *out)
+{
+    const double swing = clamp(glide->to - glide->from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
+    const uint32_t whole = (uint32_t)(swing < 0 ? glide->from + swing : glide->from) - 1;
+    const uint32_t reach = (uint32_t)fabs(swing) + 3 + SINC_TAPS / 2;
+    const struct ramp rest = {(float)(glide->from - whole), (float)(swing / glide->frames)};
+    dsp->resample(out, delay_line_window(line, slice, whole + reach) + reach, &sinc_table, rest,
+                  glide->first, slice.frames);
 }
 
 void delay_line_read(const struct delay_line *line, struct slice slice,
                      const struct delay_glide *glide, float *out)
 {
-    if (glide->from == glide->to) {
+    if (glide->from == glide->to)
         read_still(line, slice, glide->to, out);
-        return;
-    }
-    /* The whole frames are taken out first, so that a float resolves the rest finely. One is
-     * left in, so that rounding cannot take the rest below 0. */
-    const double swing = clamp(glide->to - glide->from, -DELAY_SWING_FRAMES, DELAY_SWING_FRAMES);
-    const uint32_t whole = (uint32_t)(swing < 0 ? glide->from + swing : glide->from) - 1;
-    const uint32_t reach = (uint32_t)fabs(swing) + 3 + SINC_TAPS / 2 + CREEP_FRAMES;
-    const struct ramp rest = {(float)(glide->from - whole), (float)(swing / glide->frames)};
-    const float *in = delay_line_window(line, slice, whole + reach) + reach;
-    if (fabsf(rest.step) * CREEP_FRAMES <= FASTEST_CREEP_FRAMES)
-        read_creeping(in, rest, glide->first, slice.frames, out);
+    else if (fabs(glide->to - glide->from) <= FASTEST_CREEP_FRAMES / CREEP_FRAMES * glide->frames)
+        read_creeping(line, slice, glide, out);
     else
-        dsp->resample(out, in, &sinc_table, rest, glide->first, slice.frames);
+        read_rushing(line, slice, glide, out);
 }

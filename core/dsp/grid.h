@@ -43,7 +43,7 @@ static inline struct ramp ramp_steady(float value)
 
 static inline float ramp_at(struct ramp ramp, size_t frame)
 {
-    return ramp.start + ramp.step * (float)frame;
+    return ramp.start + ramp.step * (float)(int)frame;
 }
 
 static inline unsigned ticks_in(double seconds, unsigned rate_hz)

@@ -10,6 +10,7 @@
 enum {
     SINC_TAPS = 16,
     SINC_PHASES = 64,
+    SINC_MARGIN = 16,   /* rows on each side of those phases, for creep() */
     SINC_AHEAD = 7,     /* how many frames after its nominal one the interpolator reads */
     CREEP_FRAMES = 16,  /* creep() works in groups of so many */
     FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */
@@ -18,26 +19,21 @@ enum {
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
 };
 
-/* Row p delays by p / SINC_PHASES of a frame. Tap k weighs the frame k - 8 after the nominal one.
- */
+/* Row SINC_MARGIN + p delays by p / SINC_PHASES of a frame. Tap k weighs the frame k - 8 after the
+ * nominal one. */
 struct sinc_table {
-    struct {
+    struct sinc_row {
         float taps[SINC_TAPS], to_next[SINC_TAPS];
-    } row[SINC_PHASES];
+    } row[SINC_PHASES + 2 * SINC_MARGIN];
 } VECTOR_ALIGNED;
 
-/* A delay as a place in the table. */
-struct sinc_place {
-    int whole, row;
-    float between;
-};
-
-static inline struct sinc_place sinc_place_at(struct ramp delay, size_t frame)
+/* The row for a delay, and how far it lies towards the next. */
+static inline const struct sinc_row *sinc_row_at(const struct sinc_table *table, float delay_frames,
+                                                 float *between)
 {
-    const float steps = ramp_at(delay, frame) * SINC_PHASES;
-    const unsigned step = (unsigned)(int)steps;
-    return (struct sinc_place){(int)(step / SINC_PHASES), (int)(step % SINC_PHASES),
-                               steps - (float)(int)step};
+    const float steps = delay_frames * SINC_PHASES + SINC_MARGIN;
+    *between = steps - (float)(int)steps;
+    return &table->row[(int)steps];
 }
 
 /* One block's work on a run of chunks, in a convolution by partitions. With x[p] the input's chunk
@@ -83,7 +79,7 @@ struct kernels {
 
     /* Nearly the same, and far cheaper, for a delay that hardly changes: each group of frames fades
      * from the filter for its start to that for its end. n is a multiple of CREEP_FRAMES, and the
-     * delay's whole frames stay the same within a group. Over-reads. */
+     * delay stays within the table, margins included. Over-reads. */
     void (*creep)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                   unsigned first, size_t n);
 
@@ -127,7 +123,10 @@ const struct kernels *kernels_tier(unsigned index);
 
 /* What dsp_init() chose: the best tier, or the one that OTOLITH_KERNELS names. */
 extern const struct kernels *dsp;
+
+/* dsp_init() fills it. */
 extern struct sinc_table sinc_table;
+void sinc_table_fill(void);
 
 /* Control. Call it before any other DSP; calling it again is harmless. */
 void dsp_init(void);

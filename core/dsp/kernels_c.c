@@ -57,21 +57,22 @@ static void fir_fade_add(float *out, const float *in, const float *from, const f
     }
 }
 
-static float interpolate(const float *at, const struct sinc_table *table, struct sinc_place place)
+static float interpolate(const float *at, const struct sinc_table *table, float delay_frames)
 {
-    const float *window = at - place.whole - SINC_TAPS / 2;
-    float sum = 0;
+    float between, sum = 0;
+    const struct sinc_row *row = sinc_row_at(table, delay_frames, &between);
     for (int k = 0; k < SINC_TAPS; k++)
-        sum += (table->row[place.row].taps[k] + table->row[place.row].to_next[k] * place.between) *
-               window[k];
+        sum += (row->taps[k] + row->to_next[k] * between) * at[k - SINC_TAPS / 2];
     return sum;
 }
 
 static void resample(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                      unsigned first, size_t n)
 {
-    for (size_t i = 0; i < n; i++)
-        out[i] = interpolate(in + i, table, sinc_place_at(delay, first + i));
+    for (size_t i = 0; i < n; i++) {
+        const float frames = ramp_at(delay, first + i);
+        out[i] = interpolate(in + i - (int)frames, table, frames - (float)(int)frames);
+    }
 }
 
 static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
@@ -79,8 +80,8 @@ static void creep(float *out, const float *in, const struct sinc_table *table, s
 {
     for (size_t i = 0; i < n; i++) {
         const size_t into = i % CREEP_FRAMES, start = first + i - into;
-        const float from = interpolate(in + i, table, sinc_place_at(delay, start));
-        const float to = interpolate(in + i, table, sinc_place_at(delay, start + CREEP_FRAMES));
+        const float from = interpolate(in + i, table, ramp_at(delay, start));
+        const float to = interpolate(in + i, table, ramp_at(delay, start + CREEP_FRAMES));
         out[i] = from + (to - from) * (float)into / CREEP_FRAMES;
     }
 }

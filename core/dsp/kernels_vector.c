@@ -204,7 +204,7 @@ ALWAYS_INLINE vec weigh_window(const float *window, const float *row, float betw
 static void resample(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                      unsigned first, size_t n)
 {
-    const float *rows = (const float *)table;
+    const float *rows = (const float *)(table->row + SINC_MARGIN);
     for (size_t at = 0; at < n; at += LANES) {
         /* Lanes past the end repeat the last frame's delay, which keeps their reads in bounds. */
         const vec frame = -larger(-(lane_numbers() + (float)(int)at), splat(1 - (float)(int)n));
@@ -238,15 +238,14 @@ ALWAYS_INLINE void creep_vectors(float *out, const float *in, const struct sinc_
 {
     const size_t groups = width * LANES / CREEP_FRAMES;
     float taps[CREEP_WIDTH + 1][SINC_TAPS] VECTOR_ALIGNED;
-    const float *windows[CREEP_WIDTH + 1];
     UNROLLED
     for (size_t g = 0; g <= groups; g++) {
-        const struct sinc_place place = sinc_place_at(delay, first + g * CREEP_FRAMES);
-        windows[g] = in - place.whole - SINC_TAPS / 2;
+        float between;
+        const struct sinc_row *row = sinc_row_at(
+            table, ramp_at(delay, first) + delay.step * (float)(g * CREEP_FRAMES), &between);
         UNROLLED
         for (int k = 0; k < SINC_TAPS; k += LANES)
-            store(taps[g] + k, load(table->row[place.row].taps + k) +
-                                   load(table->row[place.row].to_next + k) * place.between);
+            store(taps[g] + k, load(row->taps + k) + load(row->to_next + k) * between);
     }
     KEEP_IN_MEMORY(taps);
 
@@ -255,7 +254,7 @@ ALWAYS_INLINE void creep_vectors(float *out, const float *in, const struct sinc_
         UNROLLED
         for (size_t v = 0; v < width; v++) {
             const size_t g = v * LANES / CREEP_FRAMES;
-            vec x = load(windows[g] + v * LANES + k);
+            vec x = load(in - SINC_TAPS / 2 + v * LANES + k);
             KEEP_IN_REGISTER(x);
             from[v] += x * taps[g][k];
             to[v] += x * taps[g + 1][k];

@@ -128,35 +128,43 @@ bool hrtf_adopt(struct hrtf_set *set, void *block, size_t size)
     return true;
 }
 
+static struct vec3 weights_in(const struct hrtf_triangle *triangle, struct vec3 direction)
+{
+    return (struct vec3){vec3_dot(triangle->dual[0], direction),
+                         vec3_dot(triangle->dual[1], direction),
+                         vec3_dot(triangle->dual[2], direction)};
+}
+
+/* Walks to the triangle that holds a direction, and returns its weights there. */
+static struct vec3 walk(const struct hrtf_set *set, struct vec3 direction, uint32_t *triangle)
+{
+    for (uint32_t steps = 0;; steps++) {
+        const struct hrtf_triangle *here = &set->triangles[*triangle];
+        const struct vec3 w = weights_in(here, direction);
+        if (w.x >= 0 && w.y >= 0 && w.z >= 0)
+            return w;
+        const int least = w.x <= w.y && w.x <= w.z ? 0 : w.y <= w.z ? 1 : 2;
+        if (fminf(w.x, fminf(w.y, w.z)) >= -1e-5f || steps == set->header->triangles)
+            return (struct vec3){fmaxf(w.x, 0), fmaxf(w.y, 0), fmaxf(w.z, 0)};
+        *triangle = here->neighbour[least];
+    }
+}
+
 float hrtf_lookup(const struct hrtf_set *set, struct vec3 direction, float gain, uint32_t *triangle,
                   float *filters)
 {
-    const struct hrtf_triangle *found = &set->triangles[*triangle];
-    float weights[3];
-    for (uint32_t steps = 0;; steps++) {
-        int least = 0;
-        for (int i = 0; i < 3; i++) {
-            weights[i] = vec3_dot(found->dual[i], direction);
-            least = weights[i] < weights[least] ? i : least;
-        }
-        if (weights[least] >= -1e-5f || steps == set->header->triangles)
-            break;
-        *triangle = found->neighbour[least];
-        found = &set->triangles[*triangle];
-    }
-
-    float sum = 1e-12f, itd_frames = 0;
-    for (int i = 0; i < 3; i++)
-        sum += weights[i] = weights[i] > 0 ? weights[i] : 0;
+    const struct vec3 w = walk(set, direction, triangle);
+    const struct vec3 shares = vec3_scale(w, 1 / (w.x + w.y + w.z + 1e-12f));
+    const uint32_t *vertex = set->triangles[*triangle].vertex;
     const size_t floats = (size_t)EARS * set->header->taps;
-    const float *rows[3];
-    for (int i = 0; i < 3; i++) {
-        const float share = weights[i] / sum;
-        rows[i] = set->filters + found->vertex[i] * floats;
-        itd_frames += share * set->itd_frames[found->vertex[i]];
-        weights[i] = share * gain;
-    }
-    dsp->blend(filters, rows, weights, floats);
+    const float *const rows[3] = {set->filters + vertex[0] * floats,
+                                  set->filters + vertex[1] * floats,
+                                  set->filters + vertex[2] * floats};
+    const float itd_frames = shares.x * set->itd_frames[vertex[0]] +
+                             shares.y * set->itd_frames[vertex[1]] +
+                             shares.z * set->itd_frames[vertex[2]];
+    dsp->blend(filters, rows, (const float[]){shares.x * gain, shares.y * gain, shares.z * gain},
+               floats);
     return itd_frames;
 }
 

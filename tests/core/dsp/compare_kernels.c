@@ -117,7 +117,7 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);
         break;
     case CREEP:
-        k->creep(out, in, &sinc_table, (struct ramp){120.5f, t->delay.step / 128},
+        k->creep(out, in, &sinc_table, (struct ramp){0.5f + t->a[2] / 4, t->delay.step / 128},
                  (unsigned)t->offset, CREEP_FRAMES * (1 + t->n % 4));
         break;
     case UNTANGLE:
