@@ -1,8 +1,5 @@
 #include "dsp/delay_line.h"
 
-/* The start of the ring is repeated after its end, so that no read has to wrap. */
-enum { MIRROR_FRAMES = 384 };
-
 _Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS + CREEP_FRAMES + 4,
                "a read must fit in the mirror");
 

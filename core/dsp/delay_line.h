@@ -6,6 +6,8 @@
 enum {
     /* The most that a delay may change within one glide. */
     DELAY_SWING_FRAMES = 240,
+    /* The start of the ring is repeated after its end, so that no read has to wrap. */
+    MIRROR_FRAMES = 384,
 };
 
 struct delay_line {
@@ -30,6 +32,15 @@ void delay_line_clear(struct delay_line *line);
 static inline float *delay_line_tip(const struct delay_line *line, struct slice slice)
 {
     return line->samples + ((uint32_t)slice.start & (line->size - 1));
+}
+
+static inline __attribute__((always_inline)) void
+delay_line_prefetch_tip(const struct delay_line *line, struct slice slice)
+{
+    const float *next = delay_line_tip(line, (struct slice){slice.start + TICK_FRAMES});
+    prefetch(next, TICK_FRAMES);
+    if (next < line->samples + MIRROR_FRAMES)
+        prefetch(next + line->size, TICK_FRAMES);
 }
 
 void delay_line_seal(struct delay_line *line, struct slice slice);

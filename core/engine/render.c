@@ -62,7 +62,7 @@ static void take_orders(otolith_engine *engine, otolith_stream *stream)
     }
 }
 
-static void tick_stream(otolith_engine *engine, otolith_stream *stream)
+static void tick_motion(otolith_engine *engine, otolith_stream *stream)
 {
     struct crossfade *voices = &stream->voices;
     take_orders(engine, stream);
@@ -70,7 +70,12 @@ static void tick_stream(otolith_engine *engine, otolith_stream *stream)
                                                  voice_sounding(voices->old), &engine->trash))
         voice_start(voice_of(voices->current), &stream->motion.to, &engine->head);
     motion_tick(&stream->motion);
+}
 
+/* Says whether the current voice moves. */
+static bool tick_voices(otolith_engine *engine, otolith_stream *stream)
+{
+    const struct crossfade *voices = &stream->voices;
     struct voice *voice = voice_of(voices->current);
     voice_tick(voice, &stream->motion, &engine->head, (struct fader){1, 1});
     if (voices->old)
@@ -79,6 +84,7 @@ static void tick_stream(otolith_engine *engine, otolith_stream *stream)
         const struct ambience_aim aim = voice_ambience_aim(voice, &engine->head);
         note_peak(stream, 0, ambience_play(stream->ambience, voice->ambience, &aim));
     }
+    return voice->moving;
 }
 
 /* With no sound about, a level has no need to glide. */
@@ -123,10 +129,15 @@ static void tick(otolith_engine *engine)
             *link = stream->next_playing;
             parcel_push(&engine->trash, &stream->parcel);
         } else {
-            tick_stream(engine, stream);
+            tick_motion(engine, stream);
             link = &stream->next_playing;
         }
     }
+    bool moving = false;
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        moving |= tick_voices(engine, stream);
+    if (!moving)
+        return;
     for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
         voice_plan_ahead(voice_of(stream->voices.current), &engine->head);
     for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)

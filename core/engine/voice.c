@@ -337,6 +337,9 @@ void voice_take(struct voice *voice, const float *const *in, struct fader input,
             prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + TICK_FRAMES),
                      2 * TICK_FRAMES);
         fill_lines(voice, part, samples, slice);
+        delay_line_prefetch_tip(&part->line, slice);
+        if (voice->moving && part->emitter_count)
+            source_prefetch(&part->emitters->source, &voice->renderer);
     }
 }
 

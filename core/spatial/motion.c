@@ -17,22 +17,25 @@
 enum { AZIMUTH, ELEVATION, LOG_DISTANCE, SPREAD, TRACKING };
 enum { GAIN, ROOM_SEND, NEARBY };
 
-static double glide_time(const struct glide *glide)
-{
-    return glide->left ? 1 - (double)glide->left / glide->ticks : 1;
-}
-
 static double glide_offset(const struct glide *glide, int i)
 {
-    const double t = glide_time(glide);
+    const double t = glide->time;
     return square(1 - t) * (glide->offset[i] * (1 + 2 * t) + glide->push[i] * t);
+}
+
+/* Says whether any of it is left. */
+static bool glide_advance(struct glide *glide)
+{
+    if (glide->left)
+        glide->time = 1 - (double)--glide->left / glide->ticks;
+    return glide->left;
 }
 
 /* Starts again after the target has moved by `-shift`. The push is limited so that a slow glide
  * which follows a fast one does not overshoot. */
 static void glide_restart(struct glide *glide, const double shift[GLIDE_VALUES], unsigned ticks)
 {
-    const double t = glide_time(glide), stretch = glide->left ? (double)ticks / glide->ticks : 0;
+    const double t = glide->time, stretch = glide->left ? (double)ticks / glide->ticks : 0;
     for (int i = 0; i < GLIDE_VALUES; i++) {
         const double speed = (1 - t) * (glide->push[i] * (1 - 3 * t) - 6 * t * glide->offset[i]);
         const double offset = glide_offset(glide, i) + shift[i];
@@ -40,6 +43,7 @@ static void glide_restart(struct glide *glide, const double shift[GLIDE_VALUES],
         glide->push[i] = clamp(speed * stretch, -3 * fabs(offset), 3 * fabs(offset));
     }
     glide->ticks = glide->left = ticks;
+    glide->time = 0;
 }
 
 static unsigned glide_ticks(const struct motion *motion, double seconds)
@@ -53,7 +57,7 @@ static bool has_path(const struct motion *motion)
 }
 
 /* The pose without its glides. */
-static struct pose aimed_pose(const struct motion *motion)
+static inline struct pose aimed_pose(const struct motion *motion)
 {
     struct pose pose = motion->order.pose;
     if (has_path(motion))
@@ -114,10 +118,10 @@ void motion_steer(struct motion *motion, const struct motion_order *order, const
         glide_restart(&motion->level_glide, shift, glide_ticks(motion, LEVEL_GLIDE_SECONDS));
 }
 
-static void add_glides(struct motion *motion, struct pose *pose)
+static void add_glides(struct motion *restrict motion, struct pose *restrict pose)
 {
     struct glide *glide = &motion->place_glide;
-    if (glide->left && --glide->left) {
+    if (glide_advance(glide)) {
         struct polar *place = &pose->place;
         const double growth = exp(glide_offset(glide, LOG_DISTANCE));
         place->azimuth_rad = wrap_rad(place->azimuth_rad + glide_offset(glide, AZIMUTH));
@@ -128,7 +132,7 @@ static void add_glides(struct motion *motion, struct pose *pose)
         pose->tracking += glide_offset(glide, TRACKING);
     }
     glide = &motion->level_glide;
-    if (glide->left && --glide->left) {
+    if (glide_advance(glide)) {
         pose->gain += glide_offset(glide, GAIN);
         pose->room_send += glide_offset(glide, ROOM_SEND);
         pose->nearby_m = fmax(0.01, pose->nearby_m + glide_offset(glide, NEARBY));
@@ -165,11 +169,12 @@ void motion_tick(struct motion *motion)
     motion->path_seconds += motion->tick_seconds;
     motion->orbit_rad =
         wrap_rad(motion->orbit_rad + motion->order.orbit_rad_a_second * motion->tick_seconds);
-    motion->to = aimed_pose(motion);
-    add_glides(motion, &motion->to);
+    struct pose pose = aimed_pose(motion);
+    add_glides(motion, &pose);
 
-    const bool held_back = limit_jump(motion, motion->from.place, &motion->to.place);
-    motion->moving = !pose_equal(&motion->from, &motion->to);
+    const bool held_back = limit_jump(motion, motion->to.place, &pose.place);
+    motion->moving = !pose_equal(&motion->to, &pose);
+    motion->to = pose;
     motion->settled = !held_back && !has_path(motion) && motion->order.orbit_rad_a_second == 0 &&
                       !motion->place_glide.left && !motion->level_glide.left;
 }

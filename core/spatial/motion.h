@@ -22,6 +22,7 @@ enum { GLIDE_VALUES = 5 };
 /* Offsets from a target, which die away along a cubic that keeps their speed continuous. */
 struct glide {
     double offset[GLIDE_VALUES], push[GLIDE_VALUES];
+    double time; /* from 0 to 1 */
     unsigned ticks, left;
 };
 

@@ -45,7 +45,7 @@ static double delay_from(const struct propagation *propagation, struct polar pla
 static double wait_for(const struct propagation *propagation, uint64_t tick)
 {
     return entry(propagation, tick)->delay_frames -
-           (double)(propagation->sent - tick) * TICK_FRAMES;
+           (double)(int64_t)(propagation->sent - tick) * TICK_FRAMES;
 }
 
 struct arrival propagation_start(struct propagation *propagation, struct polar place)
@@ -58,6 +58,10 @@ static double follow(struct propagation *propagation, double wanted)
 {
     const double before = propagation_newest_delay(propagation),
                  step = MOST_MACH_STEP * TICK_FRAMES;
+    if (fabs(wanted - before) <= step && fabs(wanted - before - propagation->speed) <= step) {
+        propagation->speed = wanted - before;
+        return wanted;
+    }
     const double can_stop =
         clamp(sqrt(2 * step * fabs(wanted - before)), 0, FASTEST_MACH * TICK_FRAMES);
     const double speed = clamp(clamp(wanted - before, -can_stop, can_stop),
@@ -94,6 +98,6 @@ float air_pole(double distance_m, unsigned rate_hz)
 {
     if (distance_m <= 1)
         return 0;
-    const double corner_hz_squared = 3.01 / (AIR_DB * (distance_m - 1));
-    return (float)pole_from_steepness(square(rate_hz / (2 * M_PI)) / corner_hz_squared);
+    const double over_corner_squared = AIR_DB / 3.01 * (distance_m - 1);
+    return (float)pole_from_steepness(square(rate_hz * (0.5 / M_PI)) * over_corner_squared);
 }

@@ -20,7 +20,7 @@ static float *filter_of(const struct source *source, size_t taps, unsigned end, 
 
 static float *history_of(const struct source *source, size_t taps, int ear)
 {
-    return filter_of(source, taps, ENDS, 0) + (size_t)ear * (taps + SLICE_CAPACITY);
+    return filter_of(source, taps, ENDS, 0) + (size_t)ear * taps;
 }
 
 static float *folded_of(const struct source *source, size_t taps, int ear)
@@ -36,8 +36,7 @@ int source_init(struct source *source, const struct renderer *renderer,
         !(source->cues = cues_create(&renderer->cues, renderer->rate_hz)))
         return -ENOMEM;
     if (renderer->set)
-        source->filters =
-            alloc_floats(EARS * ((ENDS + 2) * taps_of(renderer) + SLICE_CAPACITY + SINC_TAPS));
+        source->filters = alloc_floats(EARS * ((ENDS + 2) * taps_of(renderer) + SINC_TAPS));
     else
         source->parametric = parametric_create(&renderer->parametric, renderer->rate_hz);
     return source->filters || source->parametric ? 0 : -ENOMEM;
@@ -62,8 +61,7 @@ size_t renderer_tail_frames(const struct renderer *renderer)
 void source_clear(struct source *source, const struct renderer *renderer)
 {
     if (source->filters)
-        silence(history_of(source, taps_of(renderer), LEFT),
-                EARS * (taps_of(renderer) + SLICE_CAPACITY));
+        silence(history_of(source, taps_of(renderer), LEFT), EARS * taps_of(renderer));
     if (source->parametric)
         parametric_clear(source->parametric);
     if (OTOLITH_SHAPES && source->cues)
@@ -133,23 +131,24 @@ static void render_filters(struct source *source, size_t taps, const struct span
                            struct buses buses)
 {
     const unsigned phase = slice_phase(span->slice), frames = span->slice.frames;
+    float inputs[EARS][HRTF_MOST_TAPS + SLICE_CAPACITY] VECTOR_ALIGNED;
     /* Both ears are read before either is filtered, so that the stores have time to land. */
     for (int ear = 0; ear < EARS; ear++) {
-        float *in = history_of(source, taps, ear) + taps + phase;
-        read_line(source, span, ear, in);
-        apply_cues(source, span, ear, in);
+        memcpy(inputs[ear], history_of(source, taps, ear), taps * sizeof(float));
+        read_line(source, span, ear, inputs[ear] + taps);
+        apply_cues(source, span, ear, inputs[ear] + taps);
     }
+    const struct ramp share = span_ramp(span, 0, 1);
     for (int ear = 0; ear < EARS; ear++) {
-        float *history = history_of(source, taps, ear), *out = buses.ears[ear] + phase;
         const float *target = filter_of(source, taps, source->target, ear);
+        float *out = buses.ears[ear] + phase;
+        memcpy(history_of(source, taps, ear), inputs[ear] + frames, taps * sizeof(float));
         if (span->moving)
-            dsp->fir_fade_add(out, history + taps + phase,
-                              filter_of(source, taps, !source->target, ear), target, taps,
-                              span_ramp(span, 0, 1), frames);
+            dsp->fir_fade_add(out, inputs[ear] + taps,
+                              filter_of(source, taps, !source->target, ear), target, taps, share,
+                              frames);
         else
-            dsp->fir_add(out, history + taps + phase, target, taps, frames);
-        if (phase + frames == TICK_FRAMES)
-            memmove(history, history + TICK_FRAMES, taps * sizeof *history);
+            dsp->fir_add(out, inputs[ear] + taps, target, taps, frames);
     }
 }
 
@@ -182,7 +181,7 @@ static void unfold(struct source *source, size_t taps, const struct span *span)
         const double delay_frames = source->delays[source->target ^ span->moving][ear];
         delay_line_read(source->line, (struct slice){span->slice.start - taps, (unsigned)taps},
                         &(struct delay_glide){.from = delay_frames, .to = delay_frames},
-                        history_of(source, taps, ear) + slice_phase(span->slice));
+                        history_of(source, taps, ear));
     }
     source->is_folded = false;
 }

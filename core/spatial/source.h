@@ -108,6 +108,14 @@ size_t renderer_tail_frames(const struct renderer *renderer);
 /* Audio. Sets the next target, and makes the last one the start. */
 void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim);
 
+/* Audio. Readies the cache for a moving span. */
+static inline __attribute__((always_inline)) void source_prefetch(const struct source *source,
+                                                                  const struct renderer *renderer)
+{
+    for (size_t k = 0; renderer->set && k < renderer->set->header->taps; k += FIR_TAP_STEP)
+        prefetch(source->filters + k * EARS * (ENDS + 1), (size_t)FIR_TAP_STEP * EARS * (ENDS + 1));
+}
+
 /* Audio. Adds a span, which its line already holds, to the buses. */
 void source_render(struct source *source, const struct renderer *renderer, const struct span *span,
                    struct buses buses);
