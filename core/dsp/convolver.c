@@ -1,9 +1,9 @@
 /* Non-uniformly partitioned convolution, after Gardner (1995).
  *
- * The first tick's worth of taps is a direct FIR, which removes all latency. The rest is cut into
- * levels of growing partitions, each a uniform overlap-save convolver with a delay line of
- * spectra. The first level runs at every tick. Each later one starts a little more than one of its
- * partitions into the response, and spreads its work evenly over the slack that this leaves.
+ * The head of the response is a direct FIR, which removes all latency. The rest is cut into levels
+ * of growing partitions, each a uniform overlap-save convolver with a delay line of spectra. The
+ * first level runs after every head's length of input, a beat. Each later one starts a little more
+ * than one of its partitions into the response, and spreads its work over the slack that is left.
  */
 #include "dsp/convolver.h"
 
@@ -11,16 +11,19 @@
 #include "dsp/kernels.h"
 
 enum {
-    MOST_LEVELS = 3,
-    LEVEL_GROWTH = 8,
+    HEAD_FRAMES = CONVOLVER_HEAD_FRAMES,
+    MOST_LEVELS = 4,
     SLACK_SHARE = 4, /* a level's slack is at least its block over this */
-    RUN_CHUNKS = 8,  /* so many are multiplied in one step */
-    /* Another level pays for its transforms only if it saves this many partitions. */
-    MOST_PARTITIONS_BEFORE_LEVEL = 40,
+    RUN_CHUNKS = 16, /* so many are multiplied in one step */
     /* The cost of a transform for each chunk of its bins, in products of two chunks. */
     TRANSFORM_COST = 12,
     MOST_PATHS = 2 * CONVOLVER_MOST_PORTS,
 };
+
+/* The next level pays for its transforms only if this one would need over `most_partitions`. */
+static const struct {
+    size_t block, most_partitions;
+} sizes[MOST_LEVELS] = {{HEAD_FRAMES, 40}, {512, 40}, {2048, 64}, {8192, SIZE_MAX}};
 
 struct level {
     const struct fft *fft;
@@ -40,14 +43,14 @@ struct level {
 };
 
 struct port {
-    float head[2 * TICK_FRAMES + OVERREAD] VECTOR_ALIGNED; /* the last tick and this one */
+    float head[2 * HEAD_FRAMES + OVERREAD] VECTOR_ALIGNED; /* the last beat and this one */
     float *ring;
     uint64_t active_until; /* when all of its state is zero again */
 };
 
 struct convolver {
     struct port inputs[CONVOLVER_MOST_PORTS];
-    float heads[MOST_PATHS][TICK_FRAMES] VECTOR_ALIGNED;
+    float heads[MOST_PATHS][HEAD_FRAMES] VECTOR_ALIGNED;
     struct convolver_path paths[MOST_PATHS];
     float *outputs[CONVOLVER_MOST_PORTS]; /* rings of finished sound, cleared as they are read */
     unsigned path_count, input_count, output_count, level_count;
@@ -67,18 +70,19 @@ static size_t chunk_at(const struct level *level, size_t row, size_t chunk, size
 
 static void plan_levels(struct convolver *c)
 {
-    for (size_t block = TICK_FRAMES, start = block; c->frames > start; block *= LEVEL_GROWTH) {
-        struct level *level = &c->levels[c->level_count++];
-        const size_t next_block = block * LEVEL_GROWTH;
-        level->block = block;
+    for (size_t start = HEAD_FRAMES; c->frames > start; c->level_count++) {
+        struct level *level = &c->levels[c->level_count];
+        const size_t block = level->block = sizes[c->level_count].block;
         level->slack = start - block;
         level->chunks = fft_floats(2 * block) / CHUNK_FLOATS;
         level->partitions = (c->frames - start + block - 1) / block;
-        if (c->level_count < MOST_LEVELS && level->partitions > MOST_PARTITIONS_BEFORE_LEVEL)
-            level->partitions = (next_block + next_block / SLACK_SHARE - start + block - 1) / block;
+        if (level->partitions > sizes[c->level_count].most_partitions) {
+            const size_t next = sizes[c->level_count + 1].block;
+            level->partitions = (next + next / SLACK_SHARE - start + block - 1) / block;
+        }
         start += level->partitions * block;
     }
-    const size_t largest = c->level_count ? c->levels[c->level_count - 1].block : TICK_FRAMES;
+    const size_t largest = c->level_count ? c->levels[c->level_count - 1].block : HEAD_FRAMES;
     c->ring_size = 4 * largest;
     c->memory_frames = c->frames + (BATCH_BLOCKS + 2) * largest;
 }
@@ -153,7 +157,7 @@ struct convolver *convolver_create(const struct convolver_path *paths, unsigned 
         c->paths[i] = paths[i];
         c->input_count = (unsigned)max_size(c->input_count, paths[i].input + 1);
         c->output_count = (unsigned)max_size(c->output_count, paths[i].output + 1);
-        memcpy(c->heads[i], paths[i].taps, min_size(frames, TICK_FRAMES) * sizeof(float));
+        memcpy(c->heads[i], paths[i].taps, min_size(frames, HEAD_FRAMES) * sizeof(float));
     }
     plan_levels(c);
     if (prepare(c))
@@ -265,66 +269,77 @@ static void work(struct convolver *c, struct level *level)
         level->newest = (level->newest ? level->newest : level->partitions) - 1;
         level->step = level->spent = level->inputs_taken = 0;
     }
-    const uint64_t due = (uint64_t)level->cost * (into_block + TICK_FRAMES);
+    const uint64_t due = (uint64_t)level->cost * (into_block + HEAD_FRAMES);
     while (level->step < step_count(c, level) &&
-           (uint64_t)level->spent * (level->slack + TICK_FRAMES) < due)
+           (uint64_t)level->spent * (level->slack + HEAD_FRAMES) < due)
         level->spent += take_step(c, level);
 }
 
-static void take_input(struct convolver *c, struct port *port, const float *in, struct slice slice)
+static void take_input(struct convolver *c, struct port *port, const float *in, size_t frames)
 {
-    if (in && dsp->peak(in, slice.frames) > 0) {
-        const uint64_t end = (c->now / TICK_FRAMES + 1) * TICK_FRAMES;
-        c->active_until = port->active_until = end + round_up(c->memory_frames, TICK_FRAMES);
+    if (in && dsp->peak(in, frames) > 0) {
+        const uint64_t end = (c->now / HEAD_FRAMES + 1) * HEAD_FRAMES;
+        c->active_until = port->active_until = end + round_up(c->memory_frames, HEAD_FRAMES);
         c->sounding_until = end + c->frames;
     } else if (c->now >= port->active_until) {
         return;
     }
-    float *head = port->head + TICK_FRAMES + slice_phase(slice);
+    float *head = port->head + HEAD_FRAMES + c->now % HEAD_FRAMES;
     if (in)
-        memcpy(head, in, slice.frames * sizeof *in);
+        memcpy(head, in, frames * sizeof *in);
     else
-        silence(head, slice.frames);
+        silence(head, frames);
 }
 
-static void end_tick(struct convolver *c)
+static void end_beat(struct convolver *c)
 {
     for (unsigned i = 0; i < c->input_count; i++) {
         struct port *port = &c->inputs[i];
         if (!input_active(c, i))
             continue;
-        const size_t at = (c->now - TICK_FRAMES) & (c->ring_size - 1);
-        memcpy(port->ring + at, port->head + TICK_FRAMES, TICK_FRAMES * sizeof(float));
-        memcpy(port->head, port->head + TICK_FRAMES, TICK_FRAMES * sizeof(float));
+        const size_t at = (c->now - HEAD_FRAMES) & (c->ring_size - 1);
+        memcpy(port->ring + at, port->head + HEAD_FRAMES, HEAD_FRAMES * sizeof(float));
+        memcpy(port->head, port->head + HEAD_FRAMES, HEAD_FRAMES * sizeof(float));
     }
     for (unsigned i = 0; i < c->level_count; i++)
         work(c, &c->levels[i]);
 }
 
-void convolver_run(struct convolver *c, const float *const *in, float *const *out,
-                   struct slice slice)
+/* Runs frames that lie within one beat, from `offset` in the buffers. */
+static void run_beat(struct convolver *c, const float *const *in, float *const *out, size_t offset,
+                     size_t frames)
 {
-    c->now = c->now / TICK_FRAMES * TICK_FRAMES + slice_phase(slice);
     for (unsigned i = 0; i < c->input_count; i++)
-        take_input(c, &c->inputs[i], in[i], slice);
+        take_input(c, &c->inputs[i], in[i] ? in[i] + offset : NULL, frames);
     if (convolver_asleep(c))
         return;
 
     for (unsigned i = 0; i < c->path_count; i++) {
         const struct convolver_path *path = &c->paths[i];
         if (input_active(c, path->input))
-            dsp->fir_add(out[path->output],
-                         c->inputs[path->input].head + TICK_FRAMES + slice_phase(slice),
-                         c->heads[i], TICK_FRAMES, slice.frames);
+            dsp->fir_add(out[path->output] + offset,
+                         c->inputs[path->input].head + HEAD_FRAMES + c->now % HEAD_FRAMES,
+                         c->heads[i], HEAD_FRAMES, frames);
     }
     for (unsigned i = 0; i < c->output_count; i++) {
         float *finished = c->outputs[i] + (c->now & (c->ring_size - 1));
-        dsp->scale_add(out[i], finished, ramp_steady(1), slice.frames);
-        silence(finished, slice.frames);
+        dsp->scale_add(out[i] + offset, finished, ramp_steady(1), frames);
+        silence(finished, frames);
     }
-    c->now += slice.frames;
-    if (c->now % TICK_FRAMES == 0)
-        end_tick(c);
+    c->now += frames;
+    if (c->now % HEAD_FRAMES == 0)
+        end_beat(c);
+}
+
+void convolver_run(struct convolver *c, const float *const *in, float *const *out,
+                   struct slice slice)
+{
+    for (size_t done = 0, frames; done < slice.frames; done += frames) {
+        const size_t phase = (slice.start + done) % HEAD_FRAMES;
+        frames = min_size(slice.frames - done, HEAD_FRAMES - phase);
+        c->now = c->now / HEAD_FRAMES * HEAD_FRAMES + phase;
+        run_beat(c, in, out, done, frames);
+    }
 }
 
 bool convolver_sounding(const struct convolver *c)

@@ -3,7 +3,10 @@
 
 #include "dsp/grid.h"
 
-enum { CONVOLVER_MOST_PORTS = 8 };
+enum {
+    CONVOLVER_MOST_PORTS = 8,
+    CONVOLVER_HEAD_FRAMES = 64, /* every partition is a multiple of this */
+};
 
 struct convolver_path {
     unsigned input, output;

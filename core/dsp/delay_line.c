@@ -2,11 +2,15 @@
 
 _Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS + CREEP_FRAMES + 4,
                "a read must fit in the mirror");
+_Static_assert(MIRROR_FRAMES % TICK_FRAMES == 0, "a write must fit in the mirror");
 
 /* The most that a delay may change within a group for creep(): the speed of a brisk walk. Its
  * peak error, (w * change)^2 / 8, is then -57 dB at a sixth of the rate, and 12 dB less for each
  * octave lower. */
 #define FASTEST_CREEP_FRAMES 0.1
+
+_Static_assert(SINC_MARGIN *CREEP_FRAMES * 10 * 2 > SINC_PHASES * TICK_FRAMES,
+               "half a tick of the fastest creep must fit in the table's margin");
 
 int delay_line_init(struct delay_line *line, size_t longest_frames)
 {

@@ -7,7 +7,7 @@ enum {
     /* The most that a delay may change within one glide. */
     DELAY_SWING_FRAMES = 240,
     /* The start of the ring is repeated after its end, so that no read has to wrap. */
-    MIRROR_FRAMES = 384,
+    MIRROR_FRAMES = 512,
 };
 
 struct delay_line {

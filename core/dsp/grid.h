@@ -5,7 +5,7 @@
 #include "base/base.h"
 
 enum {
-    TICK_FRAMES = 64,
+    TICK_FRAMES = 128,
     /* Kernels may read this many floats past the end of their input, and ignore them. */
     OVERREAD = 16,
     SLICE_CAPACITY = TICK_FRAMES + OVERREAD,

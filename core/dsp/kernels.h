@@ -10,7 +10,7 @@
 enum {
     SINC_TAPS = 16,
     SINC_PHASES = 64,
-    SINC_MARGIN = 16,   /* rows on each side of those phases, for creep() */
+    SINC_MARGIN = 28,   /* rows on each side of those phases, for creep() */
     SINC_AHEAD = 7,     /* how many frames after its nominal one the interpolator reads */
     CREEP_FRAMES = 16,  /* creep() works in groups of so many */
     FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */

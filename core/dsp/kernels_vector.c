@@ -5,12 +5,11 @@
 
 enum {
     /* A filter works on so many vectors of output, in enough sums to hide the latency of FMA. */
-    FIR_WIDTH = LANES == 16 ? 4 : 8,
-    FIR_SUMS = 8,
+    FIR_WIDTH = 8,
     /* Taps one vector apart read the same inputs, shifted. So many of them share each load. */
     FIR_DEPTH = 4,
     FADE_DEPTH = LANES == 16 ? 4 : 1,
-    CREEP_WIDTH = 4,
+    CREEP_WIDTH = LANES == 16 ? 8 : 4,
     /* Spectra are multiplied so many vectors at a time, as the registers allow. */
     DOT_WIDTH = LANES == 16 ? 2 : 1,
     /* A long response does not fit in the near caches. */
@@ -64,6 +63,8 @@ static float peak(const float *in, size_t n)
 static void scale(float *out, const float *in, struct ramp gain, size_t n)
 {
     size_t i = 0;
+    for (; gain.step == 0 && i + LANES <= n; i += LANES)
+        store(out + i, load(in + i) * gain.start);
     for (; i + LANES <= n; i += LANES)
         store(out + i, load(in + i) * ramp_from(gain, i));
     for (; i < n; i++)
@@ -73,6 +74,8 @@ static void scale(float *out, const float *in, struct ramp gain, size_t n)
 static void scale_add(float *out, const float *in, struct ramp gain, size_t n)
 {
     size_t i = 0;
+    for (; gain.step == 0 && i + LANES <= n; i += LANES)
+        store(out + i, load(out + i) + load(in + i) * gain.start);
     for (; i + LANES <= n; i += LANES)
         store(out + i, load(out + i) + load(in + i) * ramp_from(gain, i));
     for (; i < n; i++)
@@ -97,7 +100,7 @@ struct fir_job {
 
 /* Runs taps first .. first + depth * LANES over `width` vectors of output. A fading tap is a vector
  * that steps from each of them to the next: that is an addition, which many CPUs do on the side. */
-ALWAYS_INLINE void fir_taps(vec sums[FIR_SUMS], const struct fir_job *job, size_t at, size_t first,
+ALWAYS_INLINE void fir_taps(vec sums[FIR_WIDTH], const struct fir_job *job, size_t at, size_t first,
                             const bool fading, const int width, const int depth)
 {
     struct {
@@ -132,7 +135,7 @@ ALWAYS_INLINE void fir_taps(vec sums[FIR_SUMS], const struct fir_job *job, size_
                 const int v = shift + d;
                 if (v < 0 || v >= width)
                     continue;
-                sums[(d * width + v) % FIR_SUMS] += x * tap[d];
+                sums[(d * width + v) % FIR_WIDTH] += x * tap[d];
                 if (fading)
                     tap[d] += step[d];
             }
@@ -144,9 +147,9 @@ ALWAYS_INLINE void fir_vectors(const struct fir_job *job, size_t at, const bool 
                                const int width)
 {
     const size_t depth = fading ? FADE_DEPTH : FIR_DEPTH, group = depth * LANES;
-    vec sums[FIR_SUMS];
+    vec sums[FIR_WIDTH];
     UNROLLED
-    for (int v = 0; v < FIR_SUMS; v++)
+    for (int v = 0; v < FIR_WIDTH; v++)
         sums[v] = (vec){0};
 
     size_t k = 0;
@@ -159,7 +162,7 @@ ALWAYS_INLINE void fir_vectors(const struct fir_job *job, size_t at, const bool 
         fir_taps(sums, job, at, k, fading, width, 1);
 
     UNROLLED
-    for (int v = width; v < FIR_SUMS; v++)
+    for (int v = width; v < FIR_WIDTH; v++)
         sums[v % width] += sums[v];
     UNROLLED
     for (int v = 0; v < width; v++) {
@@ -176,6 +179,8 @@ ALWAYS_INLINE void fir_run(const struct fir_job *job, const bool fading)
         fir_vectors(job, at, fading, FIR_WIDTH);
     for (; at + wide / 2 <= job->n; at += wide / 2)
         fir_vectors(job, at, fading, FIR_WIDTH / 2);
+    for (; LANES == 16 && at + wide / 4 <= job->n; at += wide / 4)
+        fir_vectors(job, at, fading, FIR_WIDTH / 4);
     for (; at < job->n; at += LANES)
         fir_vectors(job, at, fading, 1);
 }
@@ -275,6 +280,8 @@ static void creep(float *out, const float *in, const struct sinc_table *table, s
     size_t at = 0;
     for (; at + wide <= n; at += wide)
         creep_vectors(out + at, in + at, table, delay, first + at, CREEP_WIDTH);
+    for (; LANES == 16 && at + wide / 2 <= n; at += wide / 2)
+        creep_vectors(out + at, in + at, table, delay, first + at, 4);
     for (; at < n; at += CREEP_FRAMES)
         creep_vectors(out + at, in + at, table, delay, first + at, CREEP_FRAMES / LANES);
 }

@@ -279,8 +279,10 @@ static bool finish_mix(otolith_engine *engine, size_t offset, float *const out[E
                    slice.frames);
     }
     limiter_run(&engine->limiter, (const float *const *)finished, out, slice.frames);
-    memset(mix->ears, 0, sizeof mix->ears);
-    memset(mix->sends, 0, sizeof mix->sends);
+    for (int ear = 0; ear < EARS; ear++) {
+        silence(ears[ear], slice.frames);
+        silence(sends[ear], slice.frames);
+    }
     return sounding;
 }
 

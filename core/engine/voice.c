@@ -324,6 +324,18 @@ static void keep_awake(struct voice *voice, struct part *part, struct slice slic
         part->awake_until = until;
 }
 
+/* With many streams, none finds its memory still in the nearest cache. */
+static inline __attribute__((always_inline)) void
+prefetch_part(const struct voice *voice, const struct part *part, struct slice slice)
+{
+    enum { BEFORE = 48, AFTER = 32 }; /* the farther ear's delay, and the interpolator's reach */
+    if (voice->propagation.ring)
+        prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + BEFORE),
+                 BEFORE + TICK_FRAMES + AFTER);
+    if (voice->moving && part->emitter_count)
+        source_prefetch(&part->emitters->source, &voice->renderer);
+}
+
 void voice_take(struct voice *voice, const float *const *in, struct fader input, struct slice slice)
 {
     float scratch[SLICE_CAPACITY] VECTOR_ALIGNED;
@@ -333,13 +345,8 @@ void voice_take(struct voice *voice, const float *const *in, struct fader input,
             keep_awake(voice, part, slice);
         else if (!part->awake)
             continue;
-        if (voice->propagation.ring) /* What is heard now was written long ago. */
-            prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + TICK_FRAMES),
-                     2 * TICK_FRAMES);
         fill_lines(voice, part, samples, slice);
-        delay_line_prefetch_tip(&part->line, slice);
-        if (voice->moving && part->emitter_count)
-            source_prefetch(&part->emitters->source, &voice->renderer);
+        prefetch_part(voice, part, slice);
     }
 }
 
@@ -354,6 +361,7 @@ void voice_render(struct voice *voice, struct mix *mix, struct slice slice)
     for (struct part *part = voice->parts; part < voice->parts + voice->part_count; part++) {
         if (!part->awake)
             continue;
+        delay_line_prefetch_tip(&part->line, slice);
         render_pieces(voice, part, mix, slice);
         if (slice.start + slice.frames >= part->awake_until)
             put_to_sleep(voice, part);

@@ -14,7 +14,7 @@
 
 enum {
     /* A fast move cuts a tick in pieces, none shorter than 8 frames. */
-    SPLIT_DEPTH = 3,
+    SPLIT_DEPTH = 4,
     MOST_PIECES = 1 << SPLIT_DEPTH,
     ALL_CHANNELS = -1,
 };

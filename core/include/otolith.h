@@ -23,7 +23,7 @@
  * Threads. Every function is marked Control or Audio. Control functions may allocate and read
  * files. Audio functions never allocate, lock or make a system call. One thread at a time may be
  * in an engine's Control functions, and one in its Audio functions; the two run freely at once.
- * A change reaches the sound within 64 frames, and never clicks.
+ * A change reaches the sound within 128 frames, and never clicks.
  *
  * Errors. A function that can fail returns 0 or a negative errno, or else a pointer or NULL. It
  * describes the cause in `error`, which may be NULL, and has changed nothing.

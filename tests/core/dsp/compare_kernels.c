@@ -102,7 +102,8 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         return k->one_pole(out, t->n % 2 ? out : in, t->pole, t->b[0], t->n);
     case SCALE:
     case SCALE_ADD:
-        (kernel == SCALE ? k->scale : k->scale_add)(out, in, t->ramp, t->n);
+        (kernel == SCALE ? k->scale : k->scale_add)(
+            out, in, t->key % 2 ? t->ramp : ramp_steady(t->pole), t->n);
         break;
     case BLEND:
         k->blend(out, (const float *const[]){in, t->b, t->c}, t->start, whole);
@@ -117,8 +118,8 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);
         break;
     case CREEP:
-        k->creep(out, in, &sinc_table, (struct ramp){0.5f + t->a[2] / 4, t->delay.step / 128},
-                 (unsigned)t->offset, CREEP_FRAMES * (1 + t->n % 4));
+        k->creep(out, in, &sinc_table, (struct ramp){0.5f + t->a[2] / 4, t->delay.step / 160},
+                 (unsigned)t->offset, CREEP_FRAMES * (1 + t->n % 8));
         break;
     case UNTANGLE:
         k->untangle(out, t->b, t->pole, whole);

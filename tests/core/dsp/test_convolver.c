@@ -32,8 +32,9 @@ START_TEST(it_equals_direct_convolution)
 {
     uint64_t random = 5;
     for (int round = 0; round < 14; round++) {
-        const size_t count =
-            round < 3 ? (size_t)(63 + round) : (size_t)exp(11.2 * random_uniform(&random));
+        const size_t count = round < 3    ? (size_t)(63 + round)
+                             : round == 3 ? 140001
+                                          : (size_t)exp(11.2 * random_uniform(&random));
         const size_t frames = 3 * count + 40000;
         float *in[2] = {make_floats(frames), make_floats(frames)},
               *out[2] = {make_floats(frames), make_floats(frames)};
@@ -59,18 +60,18 @@ START_TEST(it_equals_direct_convolution)
 }
 END_TEST
 
-/* Every partition starts at a multiple of the tick, so taps on both sides of each multiple cover
+/* Every partition starts at a multiple of the head, so taps on both sides of each multiple cover
  * them all. Their sizes differ, so that two cannot swap unseen. */
 START_TEST(taps_beside_every_boundary_land_in_their_place)
 {
-    static const size_t lengths[] = {2560, 21000, 70000};
+    static const size_t lengths[] = {2560, 21000, 70000, 150000};
     uint64_t random = 6;
     for (size_t l = 0; l < COUNT_OF(lengths); l++) {
         const size_t count = lengths[l], frames = count + 5000, start = 4001;
         float *taps = make_floats(count), *in[2] = {make_floats(frames), make_floats(frames)};
         float *out[2] = {make_floats(frames), make_floats(frames)}, *expected = make_floats(frames);
         for (size_t k = 0; k < count; k++)
-            if (k % TICK_FRAMES == 0 || k % TICK_FRAMES == TICK_FRAMES - 1 || k == count - 1)
+            if ((k + 1) % CONVOLVER_HEAD_FRAMES <= 1 || k == count - 1)
                 expected[start + k] = taps[k] = (float)(0.5 + random_uniform(&random));
         in[0][start] = 1;
         struct convolver *convolver =

@@ -33,7 +33,7 @@ END_TEST
 /* A delayed sine is known exactly, whether the delay stands still or moves. */
 START_TEST(the_delay_line_delays_a_sine_as_the_formula_says)
 {
-    enum { FRAMES = 64 * TICK_FRAMES };
+    enum { FRAMES = 32 * TICK_FRAMES };
     static const double slopes[] = {0, 0.004, -0.09, 0.3};
     const double step = 2 * M_PI * 9000 / RATE;
     for (size_t s = 0; s < COUNT_OF(slopes); s++) {
