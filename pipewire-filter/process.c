@@ -71,6 +71,11 @@ static void render(struct module *module, const struct plan *plan, const struct 
         buffers->out[RIGHT] ? buffers->out[RIGHT] + offset : unheard[RIGHT], frames);
 }
 
+static void count_xrun(struct module *module)
+{
+    atomic_fetch_add(&host_health(module->host)->xruns, 1);
+}
+
 /* After a change of rate, the old engine plays on until the main loop has made a new one. */
 static void follow_clock(struct module *module, const struct spa_io_clock *clock, bool restarted)
 {
@@ -78,7 +83,7 @@ static void follow_clock(struct module *module, const struct spa_io_clock *clock
         module_wake(module);
     else if (!restarted && clock->id == module->clock_id &&
              clock->position > module->expected_position)
-        atomic_fetch_add(&host_health(module->host)->xruns, 1);
+        count_xrun(module);
     module->clock_id = clock->id;
     module->expected_position = clock->position + clock->duration;
 }
@@ -109,6 +114,9 @@ void process_cycle(void *context, const struct spa_io_clock *clock, bool restart
     for (size_t done = 0; done < frames; done += UNMIX_FRAMES)
         render(module, plan, &buffers, done, min_size(UNMIX_FRAMES, frames - done));
 
+    /* If the next cycle has begun, the device has gone on without this one's sound. */
+    if (*(const volatile uint64_t *)&clock->position >= module->expected_position)
+        count_xrun(module);
     atomic_store(&module->sounding, otolith_engine_sounding(plan->engine));
     host_note_work(host_health(module->host), clock_seconds() - start,
                    (double)frames / plan->rate_hz);

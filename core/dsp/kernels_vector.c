@@ -8,7 +8,6 @@ enum {
     FIR_WIDTH = 8,
     /* Taps one vector apart read the same inputs, shifted. So many of them share each load. */
     FIR_DEPTH = 4,
-    FADE_DEPTH = LANES == 16 ? 4 : 1,
     CREEP_WIDTH = LANES == 16 ? 8 : 4,
     /* Spectra are multiplied so many vectors at a time, as the registers allow. */
     DOT_WIDTH = LANES == 16 ? 2 : 1,
@@ -128,8 +127,7 @@ ALWAYS_INLINE void fir_taps(vec sums[FIR_WIDTH], const struct fir_job *job, size
         UNROLLED
         for (int shift = 1 - depth; shift < width; shift++) {
             vec x = load(in - k + (ptrdiff_t)shift * LANES);
-            if (depth > 1)
-                KEEP_IN_REGISTER(x);
+            KEEP_IN_REGISTER(x);
             UNROLLED
             for (int d = 0; d < depth; d++) {
                 const int v = shift + d;
@@ -146,7 +144,7 @@ ALWAYS_INLINE void fir_taps(vec sums[FIR_WIDTH], const struct fir_job *job, size
 ALWAYS_INLINE void fir_vectors(const struct fir_job *job, size_t at, const bool fading,
                                const int width)
 {
-    const size_t depth = fading ? FADE_DEPTH : FIR_DEPTH, group = depth * LANES;
+    const size_t group = (size_t)FIR_DEPTH * LANES;
     vec sums[FIR_WIDTH];
     UNROLLED
     for (int v = 0; v < FIR_WIDTH; v++)
@@ -157,8 +155,8 @@ ALWAYS_INLINE void fir_vectors(const struct fir_job *job, size_t at, const bool 
     for (; !fading && (job->count - k) % group && k + group < job->count; k += group + LANES)
         fir_taps(sums, job, at, k, fading, width, FIR_DEPTH + 1);
     for (; k + group <= job->count; k += group)
-        fir_taps(sums, job, at, k, fading, width, (int)depth);
-    for (; depth > 1 && k < job->count; k += LANES)
+        fir_taps(sums, job, at, k, fading, width, FIR_DEPTH);
+    for (; k < job->count; k += LANES)
         fir_taps(sums, job, at, k, fading, width, 1);
 
     UNROLLED

@@ -165,6 +165,8 @@ static bool take_input(otolith_engine *engine, otolith_stream *stream, size_t of
                                ? dsp->admit(samples[c], stream->planes[c] + offset, slice.frames)
                                : 0;
         in[c] = peak > 0 ? samples[c] : NULL;
+        if (peak > 0)
+            prefetch(stream->planes[c] + offset + slice.frames, SLICE_CAPACITY);
 
         sounding |= peak > 0;
         note_peak(stream, c, peak);

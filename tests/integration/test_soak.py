@@ -81,9 +81,11 @@ def start_recorder(desktop, user):
     with path.open("wb") as out:
         user.start("pw-record", *words, stdout=out)
     wait_for(lambda: "pw-record:input_RR" in user.run("pw-link", "-i").stdout)
-    for sink, pair in (("headphones", "F"), ("otolith", "R")):
-        for side in "LR":
-            user.run("pw-link", f"{sink}:monitor_F{side}", f"pw-record:input_{pair}{side}")
+    links = [("headphones", side, side) for side in ("FL", "FR")]
+    links += [("otolith", channel, "RL") for channel in ("FL", "FC", "RL", "SL")]
+    links += [("otolith", channel, "RR") for channel in ("FR", "LFE", "RR", "SR")]
+    for sink, channel, track in links:
+        user.run("pw-link", f"{sink}:monitor_{channel}", f"pw-record:input_{track}")
     return path
 
 
