@@ -4,7 +4,8 @@
  * them. PipeWire 0.3.65 then undoes the links port by port, and crashes if one that is left still
  * joins the app to a running graph. So only the app's first port is linked to the filter. The rest
  * go to a side node that leads nowhere, and hands their samples over in memory. An app wakes its
- * peers in the order in which they were linked, so the side node runs before the filter. */
+ * peers in the order in which they were linked, so the side node runs before the filter. While
+ * another app is being linked, though, PipeWire may wake the filter early. */
 #include "module.h"
 
 enum { FIRST = 0 };
@@ -29,10 +30,11 @@ static void process_side(void *context, const struct spa_io_clock *clock, bool r
 
 void inlet_take(struct inlet *inlet, const struct spa_io_clock *clock, const float **planes)
 {
+    const bool side_has_run = inlet->side_position == clock->position;
     planes[FIRST] = port_take_input(inlet->ports[FIRST], (size_t)clock->duration);
     for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
-        const bool fresh = inlet->has_samples[c] && inlet->side_position == clock->position;
-        planes[c] = fresh ? inlet->side_samples[c] : NULL;
+        planes[c] = side_has_run && inlet->has_samples[c] ? inlet->side_samples[c] : NULL;
+        inlet->tap.late[c] = planes[FIRST] && !side_has_run;
         inlet->has_samples[c] = false;
     }
 }

@@ -28,6 +28,19 @@ static bool drop_leaver(const float *rest, struct tap *const *taps, size_t tap_c
     return false;
 }
 
+/* A tap that is late for once would jump to the default place and back. The rest is its sound. */
+static bool stand_in(const float *rest, struct tap *const *taps, size_t tap_count, unsigned c,
+                     size_t frames)
+{
+    for (size_t t = 0; t < tap_count; t++) {
+        if (taps[t]->late[c] && taps[t]->heard[c]) {
+            taps[t]->samples[c] = memcpy(taps[t]->faded[c], rest, frames * sizeof *rest);
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Returns whether the tap has left something in the rest. */
 static bool hand_over(struct tap *tap, unsigned c, bool rest_sounded, float *rest, size_t frames)
 {
@@ -69,7 +82,8 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
     /* One app's garbage spoils the whole mix, and then the taps are all that can be trusted. */
     const float noise = faulty ? 0 : level * ROUNDING;
     bool sounds = !faulty && level > 0 && dsp->admit(rest, rest, frames) > noise &&
-                  !drop_leaver(rest, taps, tap_count, c, noise, frames);
+                  !drop_leaver(rest, taps, tap_count, c, noise, frames) &&
+                  !stand_in(rest, taps, tap_count, c, frames);
     if (!sounds)
         silence(rest, frames);
     const bool untapped = sounds;

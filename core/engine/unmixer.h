@@ -13,8 +13,9 @@ enum { UNMIX_FRAMES = 256 };
 
 /* Its arrays are indexed by the sink's channels. A zeroed tap is a new one. */
 struct tap {
-    const float
-        *samples[OTOLITH_MAX_CHANNELS]; /* in: NULL if absent; out: NULL if not to be played */
+    /* In: NULL if absent. Out: NULL if not to be played. */
+    const float *samples[OTOLITH_MAX_CHANNELS];
+    bool late[OTOLITH_MAX_CHANNELS]; /* in: absent although the app is playing */
     bool heard[OTOLITH_MAX_CHANNELS];
     float in_rest[OTOLITH_MAX_CHANNELS]; /* the share that the rest is still playing */
     float faded[OTOLITH_MAX_CHANNELS][UNMIX_FRAMES];

@@ -48,6 +48,20 @@ START_TEST(an_app_that_has_left_the_mix_is_not_heard_from_its_tap)
 }
 END_TEST
 
+START_TEST(a_late_tap_gets_its_sound_from_the_mix)
+{
+    const float *a = make_noise(FRAMES, 1, 0.5f), *b = make_noise(FRAMES, 2, 0.5f);
+    first.late[0] = true;
+    cycle(a, true, false, b);
+    ck_assert_msg(unmixer.rest[0] && !first.samples[0], "one never heard is only slow to start");
+    for (int i = 0; i < 5; i++)
+        cycle(a, true, true, b);
+    cycle(a, true, false, b);
+    ck_assert(!unmixer.rest[0] && second.samples[0] == b);
+    ck_assert_double_lt(error_db(first.samples[0], a, FRAMES), -120);
+}
+END_TEST
+
 START_TEST(one_apps_garbage_does_not_turn_the_others_into_a_rest)
 {
     static const float faults[] = {NAN, INFINITY, 1e30f};
@@ -75,4 +89,5 @@ END_TEST
 
 SUITE("unmixer", an_app_moves_from_the_rest_to_its_tap_with_nothing_lost_or_doubled,
       an_app_that_has_left_the_mix_is_not_heard_from_its_tap,
-      one_apps_garbage_does_not_turn_the_others_into_a_rest, untapped_mono_is_played_once)
+      a_late_tap_gets_its_sound_from_the_mix, one_apps_garbage_does_not_turn_the_others_into_a_rest,
+      untapped_mono_is_played_once)
