@@ -83,7 +83,7 @@ static unsigned split_tick(const struct voice *voice, const struct head *head,
     if (turn_rad < radians(MOST_PIECE_DEG) && segment_is_tiny(from, to))
         return 1;
     unsigned depth = SPLIT_DEPTH, count = 0;
-    for (; depth > 0 && turn_rad >= radians(MOST_PIECE_DEG); depth--)
+    for (; depth > 1 && turn_rad >= radians(MOST_PIECE_DEG); depth--)
         turn_rad /= 2;
     const unsigned length = TICK_FRAMES / MOST_PIECES << depth;
     for (unsigned start = 0; start < TICK_FRAMES; start += length)

@@ -215,6 +215,49 @@ START_TEST(a_turning_head_is_as_clean_as_an_orbit)
 }
 END_TEST
 
+/* An orbit too slow to matter keeps a source from ever standing still. */
+START_TEST(a_source_sounds_the_same_standing_still_as_about_to_move)
+{
+    enum { FRAMES = 40000, STEP = 10001 };
+    static const unsigned rates[] = {8000, 44100, 96000, 192000};
+    static const char *const orbits[] = {"orbit=0", "orbit=1e-9"};
+    const float *in = make_noise(FRAMES, 1, 0.2f);
+    for (size_t r = 0; r < COUNT_OF(rates); r++) {
+        float *out[2][EARS];
+        for (size_t o = 0; o < COUNT_OF(orbits); o++) {
+            otolith_engine *engine = otolith_engine_create(rates[r], settings_of("room=off"), NULL);
+            otolith_stream *stream = stream_with(engine, 1, "azimuth=70 distance=2 doppler=1");
+            ck_assert_int_eq(otolith_stream_configure(stream, settings_of(orbits[o]), NULL), 0);
+            float *left = out[o][LEFT] = make_floats(FRAMES);
+            float *right = out[o][RIGHT] = make_floats(FRAMES);
+            for (size_t at = 0; at + STEP <= FRAMES; at += STEP) {
+                otolith_stream_feed(stream, (const float *const[]){in + at});
+                otolith_engine_render(engine, left + at, right + at, STEP);
+                ck_assert_int_eq(otolith_stream_move(stream, 1, at ? -1.3 : 0.1, 0.5), 0);
+            }
+            otolith_engine_destroy(engine);
+        }
+        for (int ear = 0; ear < EARS; ear++)
+            ck_assert_double_lt(error_db(out[0][ear], out[1][ear], FRAMES), -100);
+    }
+}
+END_TEST
+
+/* As when a tracker is recentred. The ears swap roles within a few frames. */
+START_TEST(a_head_that_swings_through_the_source_leaves_no_tick)
+{
+    enum { FRAMES = 4 * RATE };
+    uint64_t random = 3;
+    struct rig rig = rig_open("room=off", 1, make_sine(FRAMES, 620, 0.2f), FRAMES);
+    for (int side = 1; rig.at + 2000 <= FRAMES; side = -side) {
+        rig_play(&rig, rig.at + 2000, 256);
+        otolith_engine_turn_head(rig.engine, side * (40 + 40 * random_uniform(&random)), 0, 0);
+    }
+    ck_assert_double_lt(click_db(rig.out[LEFT], FRAMES), NO_CLICK_DB);
+    otolith_engine_destroy(rig.engine);
+}
+END_TEST
+
 START_TEST(one_streams_garbage_harms_nothing)
 {
     enum { FRAMES = 12000 };
@@ -330,6 +373,7 @@ SUITE("engine", the_block_size_is_not_audible, the_reported_latency_is_the_true_
       no_change_clicks_or_leaves_a_gap,
       changes_faster_than_the_fades_do_not_click_and_the_last_one_holds,
       a_glide_goes_round_the_head_and_takes_its_time, a_turning_head_is_as_clean_as_an_orbit,
-      one_streams_garbage_harms_nothing, a_tail_plays_out_after_its_stream_has_gone_unless_reset,
-      a_failed_change_changes_nothing, misuse_is_refused,
-      the_hosts_floating_point_mode_is_given_back)
+      a_source_sounds_the_same_standing_still_as_about_to_move,
+      a_head_that_swings_through_the_source_leaves_no_tick, one_streams_garbage_harms_nothing,
+      a_tail_plays_out_after_its_stream_has_gone_unless_reset, a_failed_change_changes_nothing,
+      misuse_is_refused, the_hosts_floating_point_mode_is_given_back)
