@@ -10,7 +10,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-ROUNDS = 3
+ROUNDS = 21
+LONG_ROUNDS = 3
 NS_A_FRAME = 1e9 / 48000
 SOFA = "/usr/share/libmysofa/default.sofa"
 
@@ -46,7 +47,7 @@ class Bench:
             _, child.returncode, usage = os.wait4(child.pid, 0)
             if child.returncode:
                 raise RuntimeError(f"{command[0]} failed")
-            return {"s": usage.ru_utime + usage.ru_stime, "kib": usage.ru_maxrss}
+            return {"ns": 1e9 * (usage.ru_utime + usage.ru_stime), "kib": usage.ru_maxrss}
 
         return run
 
@@ -63,13 +64,17 @@ class Bench:
         return self.process(self.build / "cli/otolith", "render", film, out, "room=off")
 
 
-def in_turns(*trials: Trial) -> list[Figures]:
-    """Each trial's median figures."""
-    rounds = [[trial() for trial in trials] for _ in range(ROUNDS)]
-    return [
-        {name: statistics.median(each[name] for each in results) for name in results[0]}
-        for results in zip(*rounds)
-    ]
+def in_turns(*trials: Trial, rounds: int = ROUNDS) -> list[Figures]:
+    """Each trial's median figures. A shared machine's speed drifts, so a trial's "speed" against
+    the first is taken within each round; "slowest" and "fastest" are the quartiles of that."""
+    table = [[trial() for trial in trials] for _ in range(rounds)]
+    medians = []
+    for results in zip(*table):
+        figures = {name: statistics.median(each[name] for each in results) for name in results[0]}
+        speeds = [turn[0]["ns"] / each["ns"] for turn, each in zip(table, results)]
+        figures.update(zip(("slowest", "speed", "fastest"), statistics.quantiles(speeds)))
+        medians.append(figures)
+    return medians
 
 
 def row(*cells: str) -> None:
@@ -82,20 +87,24 @@ def heading(*cells: str) -> None:
     print("|" + "---|" * len(cells))
 
 
+def speed(figures: Figures) -> str:
+    return "{speed:.2f}× ({slowest:.1f} to {fastest:.1f})".format(**figures)
+
+
 def compare_with_peers(bench: Bench) -> None:
-    zita = bench.program("zita-bench", 10)
+    zita = bench.program("zita-bench", 4)
     heading("Case", "Peer", "Peer, ns", "Otolith, ns", "Speed", "With AVX2 alone")
-    for case, name, peer in (
-        ("static", "OpenAL Soft", bench.program("openal-bench", 64, 0, 2)),
-        ("moving", "OpenAL Soft", bench.program("openal-bench", 64, 1, 2)),
-        ("room", "zita-convolver", zita),
-        ("true-stereo", "zita-convolver (stereo)", zita),
-        ("static", "a bare 64-tap FIR", bench.program("fir-bench", 4)),
+    for case, seconds, name, peer in (
+        ("static", 0.4, "OpenAL Soft", bench.program("openal-bench", 64, 0, 0.4)),
+        ("moving", 0.4, "OpenAL Soft", bench.program("openal-bench", 64, 1, 0.4)),
+        ("room", 4, "zita-convolver", zita),
+        ("true-stereo", 4, "zita-convolver (stereo)", zita),
+        ("static", 0.4, "a bare 64-tap FIR", bench.program("fir-bench", 2)),
     ):
-        narrow = bench.ours(case, OTOLITH_KERNELS="avx2")
-        theirs, best, avx2 = (each["ns"] for each in in_turns(peer, bench.ours(case), narrow))
-        ratios = f"{theirs / best:.2f}×", f"{theirs / avx2:.2f}×"
-        row(f"`{case}`", name, f"{theirs:.1f}", f"{best:.1f}", *ratios)
+        wide = bench.ours(case, "--seconds", seconds)
+        narrow = bench.ours(case, "--seconds", seconds, OTOLITH_KERNELS="avx2")
+        theirs, best, avx2 = in_turns(peer, wide, narrow)
+        row(f"`{case}`", name, f"{theirs['ns']:.1f}", f"{best['ns']:.1f}", speed(best), speed(avx2))
 
 
 def share_of_core(figures: Figures, sources: int = 1) -> str:
@@ -103,28 +112,28 @@ def share_of_core(figures: Figures, sources: int = 1) -> str:
 
 
 def measure_scenes(bench: Bench) -> None:
-    desktop, silence, tails = in_turns(*map(bench.ours, ("desktop", "silence", "tails")))
+    desktop, silence, tails = in_turns(*(bench.ours(case, "--seconds", 3) for case in ("desktop", "silence", "tails")))
     row("`desktop`", share_of_core(desktop))
-    row("`silence`", f"1/{desktop['ns'] / silence['ns']:.0f} of `desktop`")
-    row("`tails`", f"{tails['ns'] / desktop['ns']:.2f} of `desktop`")
-    small, room = in_turns(bench.ours("desktop", "--block", 32), bench.ours("room"))
+    row("`silence`", f"1/{silence['speed']:.0f} of `desktop`")
+    row("`tails`", f"{1 / tails['speed']:.2f} of `desktop`")
+    small, room = in_turns(bench.ours("desktop", "--block", 32), bench.ours("room"), rounds=LONG_ROUNDS)
     slow = ("slow_block_ns", "slow_interrupted_ns")
     own, raw = (f"{100 * small[name] / (32 * NS_A_FRAME):.1f}%" for name in slow)
     row("`desktop` in 32 frames, 99.9th-percentile block", f"{own} of the deadline ({raw} raw)")
     own, raw = (f"{room[name] / room['mean_block_ns']:.1f}" for name in slow)
     row("`room`, 99.9th-percentile block", f"{own} × the mean ({raw} raw)")
-    plate, parametric = in_turns(bench.ours("plate"), bench.ours("parametric"))
+    plate, parametric = in_turns(bench.ours("plate", "--seconds", 3), bench.ours("parametric", "--seconds", 0.2))
     row("`plate`", share_of_core(plate))
     row("`parametric`", f"{parametric['ns']:.1f} ns")
     cases = ("ambience", "ambience-separate")
-    summed, separate = in_turns(*(bench.ours(case, "--seconds", 1) for case in cases))
+    summed, separate = in_turns(*(bench.ours(case, "--seconds", 1) for case in cases), rounds=LONG_ROUNDS)
     row("`ambience`, 200 points", share_of_core(summed, 200))
     row(
         "The same, each synthesised and then rendered",
-        f"{separate['ns'] / summed['ns']:.1f} × that",
+        f"{1 / separate['speed']:.1f} × that",
     )
     for case in ("static", "moving"):
-        few, many = in_turns(*(bench.ours(case, "--sources", n) for n in (6, 64)))
+        few, many = in_turns(*(bench.ours(case, "--sources", n, "--seconds", 24 / n) for n in (6, 64)))
         memory = f"{few['private_kib'] / 6:.0f}, then {many['private_kib'] / 64:.0f} KiB"
         row(
             f"`{case}`, each of 6 and of 64 sources",
@@ -136,12 +145,12 @@ def measure_files(bench: Bench) -> None:
     film = bench.film(60)
     options = ("-af", f"sofalizer={SOFA}", "-c:a", "pcm_f32le", "-y", bench.scratch / "peer.wav")
     sofalizer = bench.process("ffmpeg", "-v", "error", "-i", film, *options)
-    peer, short, long = in_turns(sofalizer, bench.render(film), bench.render(bench.film(600)))
-    speed = f"{peer['s'] / short['s']:.1f}× the speed of sofalizer ({peer['s']:.2f} s)"
-    row("`otolith render` of 60 s of 7.1", f"{short['s']:.2f} s: {speed}")
+    peer, short, long = in_turns(sofalizer, bench.render(film), bench.render(bench.film(600)), rounds=LONG_ROUNDS)
+    against = f"{short['speed']:.1f}× the speed of sofalizer ({peer['ns'] / 1e9:.2f} s)"
+    row("`otolith render` of 60 s of 7.1", f"{short['ns'] / 1e9:.2f} s: {against}")
     row(
         "The same for 600 s",
-        f"{long['s'] / short['s']:.1f} × the time, {long['kib'] / short['kib']:.2f} × the memory",
+        f"{long['ns'] / short['ns']:.1f} × the time, {long['kib'] / short['kib']:.2f} × the memory",
     )
 
 
