@@ -137,23 +137,21 @@ static void check_scene(otolith_settings *scene)
 
 static void check_settings(void)
 {
-    struct rules files[2];
     char path[PATH_MAX] = "";
     for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
+        struct rules rules;
         rules_path(file, path, NULL);
-        rules_load(&files[file], file);
-        if (files[file].problems)
+        rules_load(&rules, file);
+        if (rules.problems)
             say(FAULT, "mend that line; until then it is skipped", "%s%s",
-                files[file].first_problem.message, files[file].problems > 1 ? " (and more)" : "");
+                rules.first_problem.message, rules.problems > 1 ? " (and more)" : "");
         else if (file_stamp(path))
             say(FINE, NULL, "the settings parse: %s", path);
-        check_app_files(&files[file], path);
+        check_app_files(&rules, path);
+        rules_free(&rules);
     }
     otolith_settings scene;
-    layers_apply(&(struct layers){&files[RULES_CONFIG], &files[RULES_REMEMBERED], NULL, NULL}, NULL,
-                 &scene);
-    rules_free(&files[RULES_CONFIG]);
-    rules_free(&files[RULES_REMEMBERED]);
+    settings_from_files(&scene, NULL, false);
     check_scene(&scene);
 
     otolith_error error;

@@ -1,12 +1,12 @@
 /* The commands that talk to running hosts: list, place, forget, set and get. */
 #include "cli.h"
+#include "engine/engine.h"
 #include "settings/remembered.h"
 #include "settings/unicode.h"
 
 #define SURVEY_SECONDS 1.0
-#define CHANGE_SECONDS                                                                             \
-    15.0 /* for a host that answered just before, and may have a file to read                      \
-          */
+/* For a host that answered just before, and may have a file to read. */
+#define CHANGE_SECONDS 15.0
 
 const struct place_word place_words[] = {
     {"front", 0, 0},
@@ -75,9 +75,7 @@ void settings_from_report(otolith_settings *settings, const cJSON *object)
     memset(&settings->states[KEY_X], KEY_ABSENT, 3);
 }
 
-/* What the user's files give an app, or the scene for NULL. */
-static void settings_from_files(otolith_settings *settings, const struct app *app,
-                                bool complain_of_files)
+void settings_from_files(otolith_settings *settings, const struct app *app, bool complain_of_files)
 {
     struct rules files[2];
     for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
@@ -365,6 +363,20 @@ void scene_as_heard(otolith_settings *scene, const struct hosts *hosts, bool com
     settings_from_report(scene, reported);
 }
 
+static bool hrtf_has_room(const otolith_settings *settings)
+{
+    const char *file = settings_file(settings, KEY_HRTF);
+    otolith_settings trial = {0};
+    if (!file)
+        return false;
+    settings_put_text(&trial, KEY_HRTF, file);
+    settings_put_text(&trial, KEY_ROOM, "off");
+    otolith_engine *engine = otolith_engine_create(48000, &trial, NULL);
+    const bool has_room = engine && engine_hrtf_has_room(engine);
+    otolith_engine_destroy(engine);
+    return has_room;
+}
+
 int command_get(struct words *words)
 {
     const bool as_json = take_flag(words, "--json");
@@ -384,8 +396,7 @@ int command_get(struct words *words)
     } else if (identify(&addressee, app, &error) < 0) {
         return report(&error);
     }
-    const char *extension = strrchr(settings_text(settings, KEY_HRTF), '.');
-    settings_resolve(settings, extension && same_name(extension, ".wav"));
+    settings_resolve(settings, !settings_has(settings, KEY_ROOM) && hrtf_has_room(settings));
 
     const enum scope scope = key < KEY_COUNT ? key_scope(key) : app ? SCOPE_STREAM : SCOPE_SCENE;
     cJSON *json = settings_to_json(settings, scope, false);

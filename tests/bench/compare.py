@@ -112,28 +112,38 @@ def share_of_core(figures: Figures, sources: int = 1) -> str:
 
 
 def measure_scenes(bench: Bench) -> None:
-    desktop, silence, tails = in_turns(*(bench.ours(case, "--seconds", 3) for case in ("desktop", "silence", "tails")))
+    desktop, silence, tails = in_turns(
+        *(bench.ours(case, "--seconds", 3) for case in ("desktop", "silence", "tails"))
+    )
     row("`desktop`", share_of_core(desktop))
     row("`silence`", f"1/{silence['speed']:.0f} of `desktop`")
     row("`tails`", f"{1 / tails['speed']:.2f} of `desktop`")
-    small, room = in_turns(bench.ours("desktop", "--block", 32), bench.ours("room"), rounds=LONG_ROUNDS)
+    small, room = in_turns(
+        bench.ours("desktop", "--block", 32), bench.ours("room"), rounds=LONG_ROUNDS
+    )
     slow = ("slow_block_ns", "slow_interrupted_ns")
     own, raw = (f"{100 * small[name] / (32 * NS_A_FRAME):.1f}%" for name in slow)
     row("`desktop` in 32 frames, 99.9th-percentile block", f"{own} of the deadline ({raw} raw)")
     own, raw = (f"{room[name] / room['mean_block_ns']:.1f}" for name in slow)
     row("`room`, 99.9th-percentile block", f"{own} × the mean ({raw} raw)")
-    plate, parametric = in_turns(bench.ours("plate", "--seconds", 3), bench.ours("parametric", "--seconds", 0.2))
+    plate, parametric = in_turns(
+        bench.ours("plate", "--seconds", 3), bench.ours("parametric", "--seconds", 0.2)
+    )
     row("`plate`", share_of_core(plate))
     row("`parametric`", f"{parametric['ns']:.1f} ns")
     cases = ("ambience", "ambience-separate")
-    summed, separate = in_turns(*(bench.ours(case, "--seconds", 1) for case in cases), rounds=LONG_ROUNDS)
+    summed, separate = in_turns(
+        *(bench.ours(case, "--seconds", 1) for case in cases), rounds=LONG_ROUNDS
+    )
     row("`ambience`, 200 points", share_of_core(summed, 200))
     row(
         "The same, each synthesised and then rendered",
         f"{1 / separate['speed']:.1f} × that",
     )
     for case in ("static", "moving"):
-        few, many = in_turns(*(bench.ours(case, "--sources", n, "--seconds", 24 / n) for n in (6, 64)))
+        few, many = in_turns(
+            *(bench.ours(case, "--sources", n, "--seconds", 24 / n) for n in (6, 64))
+        )
         memory = f"{few['private_kib'] / 6:.0f}, then {many['private_kib'] / 64:.0f} KiB"
         row(
             f"`{case}`, each of 6 and of 64 sources",
@@ -145,7 +155,9 @@ def measure_files(bench: Bench) -> None:
     film = bench.film(60)
     options = ("-af", f"sofalizer={SOFA}", "-c:a", "pcm_f32le", "-y", bench.scratch / "peer.wav")
     sofalizer = bench.process("ffmpeg", "-v", "error", "-i", film, *options)
-    peer, short, long = in_turns(sofalizer, bench.render(film), bench.render(bench.film(600)), rounds=LONG_ROUNDS)
+    peer, short, long = in_turns(
+        sofalizer, bench.render(film), bench.render(bench.film(600)), rounds=LONG_ROUNDS
+    )
     against = f"{short['speed']:.1f}× the speed of sofalizer ({peer['ns'] / 1e9:.2f} s)"
     row("`otolith render` of 60 s of 7.1", f"{short['ns'] / 1e9:.2f} s: {against}")
     row(

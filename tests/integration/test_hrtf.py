@@ -247,6 +247,8 @@ def test_a_room_in_a_sofa_file_is_kept(user):
     ratio = m.db(np.sum(ears[500:] ** 2) / np.sum(ears[:500] ** 2))
     own = m.db(np.sum(responses[6, :, 300:] ** 2) / np.sum(responses[6, :, :300] ** 2))
     assert ratio == pytest.approx(own, abs=1)
+    user.otolith("set", f"hrtf={path}")
+    assert user.otolith("get", "room").stdout == "off\n"
 
 
 @pytest.mark.parametrize(
