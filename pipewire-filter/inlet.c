@@ -28,15 +28,22 @@ static void process_side(void *context, const struct spa_io_clock *clock, bool r
     inlet->side_position = clock->position;
 }
 
+/* Links come to life one by one. A mono app would be heard twice, from its first tap and from its
+ * other channels in the rest, so the taps are used only once all of them have delivered. */
 void inlet_take(struct inlet *inlet, const struct spa_io_clock *clock, const float **planes)
 {
     const bool side_has_run = inlet->side_position == clock->position;
+    unsigned missing = atomic_load(&inlet->side_channels);
     planes[FIRST] = port_take_input(inlet->ports[FIRST], (size_t)clock->duration);
     for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
         planes[c] = side_has_run && inlet->has_samples[c] ? inlet->side_samples[c] : NULL;
+        missing &= ~((unsigned)(planes[c] != NULL) << c);
         inlet->tap.late[c] = planes[FIRST] && !side_has_run;
         inlet->has_samples[c] = false;
     }
+    inlet->is_whole |= planes[FIRST] && !missing;
+    if (!inlet->is_whole)
+        memset(planes, 0, OTOLITH_MAX_CHANNELS * sizeof *planes);
 }
 
 static bool add_side_port(struct inlet *inlet, unsigned c, const char *channel)
@@ -96,6 +103,7 @@ void inlet_link(struct module *module, struct inlet *inlet, const struct object 
 {
     struct graph *graph = &module->graph;
     bool side_is_linked = true;
+    unsigned side_channels = 0;
     for (unsigned c = FIRST + 1; c < OTOLITH_MAX_CHANNELS; c++) {
         if (!inlet->ports[c])
             continue;
@@ -103,7 +111,9 @@ void inlet_link(struct module *module, struct inlet *inlet, const struct object 
         if (wire_set(&inlet->wires[c], graph, app_ports[c], port, true))
             wire_cut(&inlet->wires[FIRST]);
         side_is_linked &= port != NULL;
+        side_channels |= (unsigned)(app_ports[c] != NULL) << c;
     }
+    atomic_store(&inlet->side_channels, side_channels);
     wire_set(&inlet->wires[FIRST], graph, side_is_linked ? app_ports[FIRST] : NULL,
              routing_port(module, inlet->ports[FIRST], true), true);
 }

@@ -44,11 +44,12 @@ struct inlet {
     struct node *side;
     struct spa_list link; /* once it is retired */
     double unlinked_at;
+    atomic_uint side_channels; /* a bit for each that is linked to the side node */
 
     /* The audio thread's own. */
     struct tap tap;
     float *side_samples[OTOLITH_MAX_CHANNELS];
-    bool has_samples[OTOLITH_MAX_CHANNELS];
+    bool has_samples[OTOLITH_MAX_CHANNELS], is_whole;
     uint64_t side_position;
 };
 
