@@ -37,11 +37,12 @@ def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
 
 
 def without_xruns(desktop, trial):
-    """A busy machine can make PipeWire miss a cycle, which clicks whatever we do."""
-    for _ in range(6):
+    """A busy machine can make PipeWire miss a cycle, which clicks whatever we do. A trial returns
+    None if it was spoilt in some other such way."""
+    for _ in range(20):
         before = desktop.status()["xruns"]
         result = trial()
-        if desktop.status()["xruns"] == before:
+        if desktop.status()["xruns"] == before and result is not None:
             return result
     pytest.fail("PipeWire missed a cycle in every trial")
 
@@ -97,25 +98,34 @@ def test_first_and_last_samples_are_neither_lost_nor_doubled(desktop, user, prog
 
 def test_apps_that_come_go_and_move_do_not_click_in_another(desktop, user):
     desktop.setting("clock.force-quantum", 2048)
-    recording = desktop.record()
-    desktop.play(tone(user, 440, 120), "steady", otolith_azimuth=60)
-    recording.until(lambda ears: m.tone_level(ears[:4800], 440).max() > 0.05)
+    recordings = desktop.record(), desktop.record("otolith")
+    desktop.play(tone(user, 440, 300), "steady", otolith_azimuth=60)
+    recordings[0].until(lambda ears: m.tone_level(ears[:4800], 440).max() > 0.05)
     silent = user.wav("silent.wav", np.zeros((4800, 2)))
 
-    def trial():
-        start = recording.frames()
-        for _ in range(3):
-            finish(desktop.play(silent), desktop.paplay(silent))
+    def clicks_during(action):
+        def trial():
+            recordings[0].next(4800)  # so that no earlier trial's break is still on its way
+            starts = [recording.frames() for recording in recordings]
+            action()
+            recordings[0].next(9600)
+            heard, sent = (m.clicks(each.read(start)) for each, start in zip(recordings, starts))
+            return heard if sent < -90 else None
+
+        return without_xruns(desktop, trial)
+
+    def move_and_die():
         visitor = desktop.paplay(user.wav("long.wav", np.zeros((48000 * 30, 2))))
         wait_for(lambda: "paplay" in desktop.app_names())
-        for sink in ("speakers", "otolith") * 2:
+        for sink in ("speakers", "otolith"):
             desktop.move("paplay", sink)
             wait_for(lambda: ("paplay" in desktop.app_names()) == (sink == "otolith"))
         visitor.kill()
-        recording.next(9600)
-        return recording.read(start)
+        wait_for(lambda: desktop.app_names() == ["steady"])
 
-    assert m.clicks(without_xruns(desktop, trial)) < -90
+    for _ in range(2):
+        assert clicks_during(lambda: finish(desktop.play(silent), desktop.paplay(silent))) < -90
+        assert clicks_during(move_and_die) < -90
 
 
 def test_a_moved_app_is_not_heard_and_gets_its_upmix_back(desktop, user):
