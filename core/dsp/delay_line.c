@@ -12,11 +12,22 @@ _Static_assert(MIRROR_FRAMES % TICK_FRAMES == 0, "a write must fit in the mirror
 _Static_assert(SINC_MARGIN *CREEP_FRAMES * 10 * 2 > SINC_PHASES * TICK_FRAMES,
                "half a tick of the fastest creep must fit in the table's margin");
 
-int delay_line_init(struct delay_line *line, size_t longest_frames)
+static size_t frames_needed(const struct delay_line *line, size_t far_frames)
 {
-    const size_t needed = longest_frames + SLICE_CAPACITY + SINC_TAPS + CREEP_FRAMES;
-    line->size = (uint32_t)power_of_two_from(max_size(needed, MIRROR_FRAMES));
-    line->samples = alloc_floats(line->size + MIRROR_FRAMES);
+    return line->near_frames + far_frames + SLICE_CAPACITY + SINC_TAPS + CREEP_FRAMES;
+}
+
+static uint32_t size_for(const struct delay_line *line, size_t far_frames)
+{
+    return (uint32_t)power_of_two_from(max_size(frames_needed(line, far_frames), MIRROR_FRAMES));
+}
+
+int delay_line_init(struct delay_line *line, size_t near_frames, size_t far_frames)
+{
+    line->near_frames = (uint32_t)near_frames;
+    line->size = size_for(line, 0);
+    line->capacity = size_for(line, far_frames);
+    line->samples = alloc_floats(line->capacity + MIRROR_FRAMES);
     return line->samples ? 0 : -ENOMEM;
 }
 
@@ -28,7 +39,18 @@ void delay_line_free(struct delay_line *line)
 
 void delay_line_clear(struct delay_line *line)
 {
+    line->size = size_for(line, 0);
     silence(line->samples, line->size + MIRROR_FRAMES);
+}
+
+/* With one more bit in its address, each frame lies in one half or the other: so both get all. */
+void delay_line_grow(struct delay_line *line, size_t far_frames)
+{
+    while (line->size < frames_needed(line, far_frames) && line->size < line->capacity) {
+        memcpy(line->samples + line->size, line->samples, line->size * sizeof(float));
+        line->size *= 2;
+        memcpy(line->samples + line->size, line->samples, MIRROR_FRAMES * sizeof(float));
+    }
 }
 
 void delay_line_seal(struct delay_line *line, struct slice slice)

@@ -12,7 +12,8 @@ enum {
 
 struct delay_line {
     float *samples;
-    uint32_t size;
+    uint32_t size, capacity;
+    uint32_t near_frames; /* the longest delay, propagation aside */
 };
 
 /* A delay that goes straight from one length to another in `frames`. The slice that is being
@@ -22,12 +23,18 @@ struct delay_glide {
     unsigned first, frames;
 };
 
-/* Control. */
-int delay_line_init(struct delay_line *line, size_t longest_frames);
+/* Control. It can be read at `near_frames`, and at up to `far_frames` more once it has grown. */
+int delay_line_init(struct delay_line *line, size_t near_frames, size_t far_frames);
 void delay_line_free(struct delay_line *line);
 
 /* Audio, as are all below. */
 void delay_line_clear(struct delay_line *line);
+
+/* A ring is written from end to end whatever its delay, so a long one crowds the cache. It grows
+ * only as it is asked to, and shrinks when cleared. What is to be read must not have left it yet.
+ */
+void delay_line_grow(struct delay_line *line, size_t far_frames);
+
 /* A slice is written at the tip, and then sealed. */
 static inline float *delay_line_tip(const struct delay_line *line, struct slice slice)
 {

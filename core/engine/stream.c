@@ -1,7 +1,6 @@
 /* The control side of a stream. */
 #include "engine/engine.h"
 
-/* A line is written from end to end whatever its delay, so a long one crowds the cache. */
 #define LEAST_REACH_M 5.0
 /* Width and shapes match their loudness at a place, and match it again after a move this large. */
 #define PLACE_STEP_DEG 15.0

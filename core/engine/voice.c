@@ -275,6 +275,16 @@ static const float *gather(const struct voice *voice, const struct part *part,
     return heard ? scratch : NULL;
 }
 
+/* What is heard only ever moves forwards in a line, so this tick's delays say what it must keep. */
+static void grow_lines(const struct voice *voice, struct part *part)
+{
+    const size_t far_frames =
+        (uint32_t)(voice->delay_to > voice->delay_from ? voice->delay_to : voice->delay_from) + 1;
+    delay_line_grow(&part->line, far_frames);
+    for (unsigned i = 0; i < part->line_count; i++)
+        delay_line_grow(&part->lines[i], far_frames);
+}
+
 static void fill_lines(const struct voice *voice, struct part *part, const float *in,
                        struct slice slice)
 {
@@ -345,6 +355,8 @@ void voice_take(struct voice *voice, const float *const *in, struct fader input,
             keep_awake(voice, part, slice);
         else if (!part->awake)
             continue;
+        if (voice->propagation.ring)
+            grow_lines(voice, part);
         fill_lines(voice, part, samples, slice);
         prefetch_part(voice, part, slice);
     }

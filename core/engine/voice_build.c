@@ -58,9 +58,9 @@ static struct renderer renderer_of(const struct voice_plan *plan)
 static int make_line(const struct voice *voice, struct delay_line *line)
 {
     const unsigned rate_hz = voice->renderer.rate_hz;
-    return delay_line_init(
-        line, (size_t)(voice->propagation.longest_frames + LONGEST_SCATTER_SECONDS * rate_hz) +
-                  longest_ear_delay(rate_hz) + hrtf_taps_at(rate_hz));
+    const size_t near_frames = (size_t)(LONGEST_SCATTER_SECONDS * rate_hz) + 1 +
+                               longest_ear_delay(rate_hz) + hrtf_taps_at(rate_hz);
+    return delay_line_init(line, near_frames, (size_t)voice->propagation.longest_frames + 1);
 }
 
 static int make_lines(const struct voice *voice, struct part *part, unsigned count)

@@ -39,7 +39,7 @@ START_TEST(the_delay_line_delays_a_sine_as_the_formula_says)
     for (size_t s = 0; s < COUNT_OF(slopes); s++) {
         struct delay_line line;
         float *heard = make_floats(FRAMES), *expected = make_floats(FRAMES), in[TICK_FRAMES];
-        ck_assert_int_eq(delay_line_init(&line, 1800), 0);
+        ck_assert_int_eq(delay_line_init(&line, 20, 1800), 0);
         for (unsigned at = 0; at < FRAMES; at += TICK_FRAMES) {
             const double from = 400.37 + slopes[s] * at;
             for (unsigned i = 0; i < TICK_FRAMES; i++) {
@@ -47,6 +47,7 @@ START_TEST(the_delay_line_delays_a_sine_as_the_formula_says)
                 expected[at + i] = (float)sin(step * (at + i - from - slopes[s] * i));
             }
             const struct slice slice = {at, TICK_FRAMES};
+            delay_line_grow(&line, (size_t)(from + fmax(0, slopes[s] * TICK_FRAMES)));
             delay_line_write(&line, slice, in);
             delay_line_read(
                 &line, slice,
