@@ -2,7 +2,9 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
 
 enum { ALIGNMENT = 64 };
 
@@ -39,6 +41,15 @@ void *alloc_aligned(size_t count, size_t size)
     bytes = round_up(max_size(bytes, 1), ALIGNMENT);
     void *memory = aligned_alloc(ALIGNMENT, bytes);
     return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+void free_floats(float *memory, size_t count)
+{
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE), size = count * sizeof *memory;
+    const size_t before = round_up((uintptr_t)memory, page) - (uintptr_t)memory;
+    if (memory && size >= before + page)
+        madvise((char *)memory + before, (size - before) / page * page, MADV_DONTNEED);
+    free(memory);
 }
 
 bool format_text(char *buffer, size_t size, const char *format, ...)

@@ -42,6 +42,10 @@ static inline float *alloc_floats(size_t count)
     return alloc_aligned(count, sizeof(float));
 }
 
+/* Like free(), but gives the pages of the first `count` floats back to the system too. The heap of
+ * a program that is not ours would keep those of every old room, and it is not ours to trim. */
+void free_floats(float *memory, size_t count);
+
 /* Formats into a buffer, and says whether all of it fitted. */
 bool format_text(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
 

@@ -171,17 +171,17 @@ void convolver_destroy(struct convolver *c)
     if (!c)
         return;
     for (unsigned i = 0; i < CONVOLVER_MOST_PORTS; i++) {
-        free(c->inputs[i].ring);
-        free(c->outputs[i]);
+        free_floats(c->inputs[i].ring, c->ring_size);
+        free_floats(c->outputs[i], c->ring_size);
     }
-    for (unsigned i = 0; i < c->level_count; i++) {
-        free(c->levels[i].responses);
-        free(c->levels[i].history);
-        free(c->levels[i].sums);
-        free(c->levels[i].in);
-        free(c->levels[i].out);
+    for (struct level *level = c->levels; level < c->levels + c->level_count; level++) {
+        free_floats(level->responses, chunk_at(level, c->path_count, 0, level->partitions));
+        free_floats(level->sums, chunk_at(level, c->path_count, 0, BATCH_BLOCKS - 1));
+        free_floats(level->history, chunk_at(level, c->input_count, 0, level->partitions));
+        free_floats(level->in, chunk_at(level, c->input_count, 0, 1));
+        free_floats(level->out, chunk_at(level, c->output_count, 0, 1));
     }
-    free(c->signal);
+    free_floats(c->signal, c->ring_size / 2);
     free(c);
 }
 

@@ -33,7 +33,7 @@ int delay_line_init(struct delay_line *line, size_t near_frames, size_t far_fram
 
 void delay_line_free(struct delay_line *line)
 {
-    free(line->samples);
+    free_floats(line->samples, line->capacity);
     line->samples = NULL;
 }
 

@@ -110,8 +110,8 @@ int fft_bench_init(struct fft_bench *bench, size_t size)
 
 void fft_bench_free(struct fft_bench *bench)
 {
-    free(bench->signal);
-    free(bench->spectrum);
+    free_floats(bench->signal, bench->size);
+    free_floats(bench->spectrum, bench->size);
     *bench = (struct fft_bench){0};
 }
 

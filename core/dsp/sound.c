@@ -25,7 +25,7 @@ int sound_allocate(struct sound *sound, unsigned channels, size_t frames, unsign
 
 void sound_free(struct sound *sound)
 {
-    free(sound->samples);
+    free_floats(sound->samples, sound->channels * sound->frames);
     *sound = (struct sound){0};
 }
 
