@@ -199,6 +199,7 @@ def test_soak(desktop, user, record_property):
     (both, missed), (alsa, alsa_missed) = soak.judge(0, 4), soak.judge(1, 2)
     left_out = with_echo(missed | (both[:, 2:].max(axis=1) > m.NO_CLICK))
     heard = [both[~left_out, :2].max(axis=1), alsa[~with_echo(alsa_missed)].max(axis=1)]
+    broken = np.flatnonzero(~left_out & (both[:, :2].max(axis=1) > m.NO_CLICK))
     figures = {
         "changes, and apps that came and went": (soak.changes, soak.visits),
         "changes a second": pace,
@@ -207,6 +208,9 @@ def test_soak(desktop, user, record_property):
         "their xruns": [xruns for xruns, _ in soak.notes[-1]],
         "their quanta, and those judged": (len(both), [len(peaks) for peaks in heard]),
         "their worst treble, dB": [np.sort(peaks)[-3:].round(1) for peaks in heard],
+        "the first break's quantum, with each track's treble around it": [
+            (at, both[at - 2 : at + 3].round().tolist()) for at in broken[:1]
+        ],
         "their breaks": [(peaks > m.NO_CLICK).sum() for peaks in heard],
     }
     for name, value in figures.items():
