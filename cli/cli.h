@@ -78,9 +78,10 @@ const cJSON *find_stream(const struct hosts *hosts,
 /* The settings that a host reported. */
 void settings_from_report(otolith_settings *settings, const cJSON *object);
 
-/* The scene as the hosts report it, or else as the user's files give it. */
 /* What the user's files give an app, or the scene for NULL. */
 void settings_from_files(otolith_settings *settings, const struct app *app, bool complain_of_files);
+
+/* The scene as the hosts report it, or else as the user's files give it. */
 void scene_as_heard(otolith_settings *scene, const struct hosts *hosts, bool complain_of_files);
 
 /* Tries the files that a change names in this process: no host may be running, and what a host
