@@ -28,6 +28,7 @@ const struct kernels *kernels_tier(unsigned index)
 static void initialise(void)
 {
     sinc_table_fill();
+    overlap_twiddles_fill();
     const char *wanted = getenv("OTOLITH_KERNELS");
     for (unsigned i = 0; kernels_tier(i); i++) {
         dsp = kernels_tier(i);

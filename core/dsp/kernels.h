@@ -19,6 +19,21 @@ enum {
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
 };
 
+/* The overlap kernels filter a whole tick by overlap-save, with a partition of OVERLAP_TAPS. */
+enum {
+    OVERLAP_TAPS = 64,
+    OVERLAP_FLOATS = OVERLAP_TAPS + TICK_FRAMES, /* in a window of input, and in a spectrum */
+    OVERLAP_BINS = OVERLAP_FLOATS / 2,
+    OVERLAP_STAGES = 5,
+};
+
+_Static_assert(OVERLAP_BINS == 3 << OVERLAP_STAGES, "the transform has one size");
+
+/* For each butterfly of a stage. */
+struct overlap_twiddles {
+    float re[OVERLAP_BINS / 2], im[OVERLAP_BINS / 2];
+} VECTOR_ALIGNED;
+
 /* Row SINC_MARGIN + p delays by p / SINC_PHASES of a frame. Tap k weighs the frame k - 8 after the
  * nominal one. */
 struct sinc_table {
@@ -73,6 +88,21 @@ struct kernels {
     void (*fir_fade_add)(float *out, const float *in, const float *from, const float *to,
                          size_t count, struct ramp share, size_t n);
 
+    /* What a spectrum or a sum holds is each tier's own affair, but zeros are silence. A filter has
+     * `count` taps, of which only the first OVERLAP_TAPS are taken. `in` is a tick, and
+     * OVERLAP_TAPS frames before it are read too. */
+    void (*overlap_prepare)(float *spectrum, const float *taps, size_t count);
+
+    /* Adds `in` through two spectra to two sums. Each two lie one after the other. */
+    void (*overlap_pair)(float *sums, const float *in, const float *spectra);
+
+    /* The same through `spectrum` and through `taps`, whose spectrum then replaces it. */
+    void (*overlap_fade)(float *sums, const float *in, float *spectrum, const float *taps,
+                         size_t count);
+
+    /* Adds a sum's tick, times `gain`, to `out`, and clears the sum. */
+    void (*overlap_finish)(float *out, float *sum, struct ramp gain);
+
     /* out[i] = in delayed by `delay` at frame first + i, which is never negative. Over-reads. */
     void (*resample)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                      unsigned first, size_t n);
@@ -105,7 +135,9 @@ struct kernels {
 #define KERNEL_TABLE(tier)                                                                         \
     {                                                                                              \
         .name = (tier), .admit = admit, .peak = peak, .scale = scale, .scale_add = scale_add,      \
-        .blend = blend, .fir_add = fir_add, .fir_fade_add = fir_fade_add, .resample = resample,    \
+        .blend = blend, .fir_add = fir_add, .fir_fade_add = fir_fade_add,                          \
+        .overlap_prepare = overlap_prepare, .overlap_pair = overlap_pair,                          \
+        .overlap_fade = overlap_fade, .overlap_finish = overlap_finish, .resample = resample,      \
         .creep = creep, .one_pole = one_pole, .convolve_spectra = convolve_spectra,                \
         .spectrum_multiply_add = spectrum_multiply_add, .untangle = untangle, .noise = noise       \
     }
@@ -124,9 +156,11 @@ const struct kernels *kernels_tier(unsigned index);
 /* What dsp_init() chose: the best tier, or the one that OTOLITH_KERNELS names. */
 extern const struct kernels *dsp;
 
-/* dsp_init() fills it. */
+/* dsp_init() fills these. */
 extern struct sinc_table sinc_table;
+extern struct overlap_twiddles overlap_twiddles[OVERLAP_STAGES];
 void sinc_table_fill(void);
+void overlap_twiddles_fill(void);
 
 /* Control. Call it before any other DSP; calling it again is harmless. */
 void dsp_init(void);

@@ -57,6 +57,33 @@ static void fir_fade_add(float *out, const float *in, const float *from, const f
     }
 }
 
+/* Here a spectrum is just the taps, and a sum is just the output. */
+static void overlap_prepare(float *spectrum, const float *taps, size_t count)
+{
+    silence(spectrum, OVERLAP_TAPS);
+    memcpy(spectrum, taps, min_size(count, OVERLAP_TAPS) * sizeof *taps);
+}
+
+static void overlap_pair(float *sums, const float *in, const float *spectra)
+{
+    fir_add(sums, in, spectra, OVERLAP_TAPS, TICK_FRAMES);
+    fir_add(sums + OVERLAP_FLOATS, in, spectra + OVERLAP_FLOATS, OVERLAP_TAPS, TICK_FRAMES);
+}
+
+static void overlap_fade(float *sums, const float *in, float *spectrum, const float *taps,
+                         size_t count)
+{
+    fir_add(sums, in, spectrum, OVERLAP_TAPS, TICK_FRAMES);
+    overlap_prepare(spectrum, taps, count);
+    fir_add(sums + OVERLAP_FLOATS, in, spectrum, OVERLAP_TAPS, TICK_FRAMES);
+}
+
+static void overlap_finish(float *out, float *sum, struct ramp gain)
+{
+    scale_add(out, sum, gain, TICK_FRAMES);
+    silence(sum, TICK_FRAMES);
+}
+
 static float interpolate(const float *at, const struct sinc_table *table, float delay_frames)
 {
     float between, sum = 0;

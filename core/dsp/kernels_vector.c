@@ -1,6 +1,7 @@
 /* The kernels in the compiler's vector types. The build compiles this file once for each
  * instruction set, giving kernels_sse2, kernels_avx2, kernels_avx512 and kernels_neon. */
 #include "dsp/kernels.h"
+#include "dsp/overlap_vector.h"
 #include "dsp/vector.h"
 
 enum {
@@ -14,11 +15,6 @@ enum {
     /* A long response does not fit in the near caches. */
     PREFETCH_FLOATS = 32 * CHUNK_FLOATS,
 };
-
-ALWAYS_INLINE vec ramp_from(struct ramp ramp, size_t frame)
-{
-    return ramp.start + ramp.step * (lane_numbers() + (float)(int)frame);
-}
 
 /* Adds to the first `count` values only. */
 ALWAYS_INLINE void add_some(float *out, vec value, size_t count)

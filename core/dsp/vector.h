@@ -1,8 +1,8 @@
 /* The vector type of the instruction set that this file is being compiled for, and its shuffles.
- * Only kernels_vector.c includes it. */
+ * Only the vector kernels include it. */
 #pragma once
 
-#include "base/base.h"
+#include "dsp/grid.h"
 
 /* clang-format off */
 #if defined(__AVX512F__)
@@ -30,7 +30,7 @@
 /* clang-format on */
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED _Pragma("GCC unroll 24")
 
 /* Left alone, the compiler loads an unaligned vector again for each use, and picks single lanes
  * out of registers with shuffles. Both cost more than what these two ask for. */
@@ -79,6 +79,11 @@ ALWAYS_INLINE vec splat(float value)
 ALWAYS_INLINE vec lane_numbers(void)
 {
     return (vec){EACH_LANE(PICK_SAME, 0)};
+}
+
+ALWAYS_INLINE vec ramp_from(struct ramp ramp, size_t frame)
+{
+    return ramp.start + ramp.step * (lane_numbers() + (float)(int)frame);
 }
 
 ALWAYS_INLINE vec magnitude(vec value)

@@ -253,9 +253,10 @@ static bool finish_mix(otolith_engine *engine, size_t offset, float *const out[E
 {
     struct mix *mix = &engine->mix;
     const unsigned phase = slice_phase(slice);
-    float *const ears[EARS] = {mix->ears[LEFT] + phase, mix->ears[RIGHT] + phase};
+    float *const ears[EARS] = {mix->out.ears[LEFT] + phase, mix->out.ears[RIGHT] + phase};
     float *const sends[EARS] = {mix->sends[LEFT] + phase, mix->sends[RIGHT] + phase};
     bool sounding = false;
+    ear_bus_finish(&mix->out);
     listeners_run(&mix->ringing, ears, slice);
     for (const struct listener *listener = mix->ringing; listener;
          listener = listener->next_ringing)

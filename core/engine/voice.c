@@ -208,11 +208,11 @@ static void add_plain(const struct part *part, const struct span *span, const fl
 static void render_span(const struct voice *voice, struct part *part, const struct span *span,
                         struct mix *mix)
 {
-    const struct buses buses = {mix->ears, voice->listener ? voice->listener->speakers : NULL};
+    const struct buses buses = {&mix->out, voice->listener ? voice->listener->speakers : NULL};
     for (unsigned i = 0; i < part->emitter_count; i++)
         source_render(&part->emitters[i].source, &voice->renderer, span, buses);
     if (part->emitter_count == 0)
-        add_plain(part, span, part->from.ears, part->to.ears, mix->ears);
+        add_plain(part, span, part->from.ears, part->to.ears, mix->out.ears);
     else if (mix->has_room)
         add_plain(part, span, part->from.sends, part->to.sends, mix->sends);
 }
@@ -315,7 +315,7 @@ static void put_to_sleep(struct voice *voice, struct part *part)
     for (unsigned i = 0; i < part->line_count; i++)
         delay_line_clear(&part->lines[i]);
     for (unsigned i = 0; i < part->emitter_count; i++)
-        source_clear(&part->emitters[i].source, &voice->renderer);
+        source_clear(&part->emitters[i].source);
     if (part->widener)
         convolver_clear(part->widener);
     if (OTOLITH_SHAPES && part->shape)
@@ -342,8 +342,8 @@ prefetch_part(const struct voice *voice, const struct part *part, struct slice s
     if (voice->propagation.ring)
         prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + BEFORE),
                  BEFORE + TICK_FRAMES + AFTER);
-    if (voice->moving && part->emitter_count)
-        source_prefetch(&part->emitters->source, &voice->renderer);
+    if (voice->moving && voice->listener && part->emitter_count)
+        filter_pair_prefetch(&part->emitters->source.filters);
 }
 
 void voice_take(struct voice *voice, const float *const *in, struct fader input, struct slice slice)

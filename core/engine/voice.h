@@ -97,7 +97,7 @@ int voice_create(struct voice **created, const struct voice_plan *plan, otolith_
 
 /* One tick of the engine's buses, indexed by the phase within the tick. */
 struct mix {
-    float ears[EARS][TICK_FRAMES] VECTOR_ALIGNED;
+    struct ear_bus out;
     float sends[EARS][TICK_FRAMES];
     struct listener *ringing;
     const struct head *head;

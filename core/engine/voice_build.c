@@ -59,7 +59,7 @@ static int make_line(const struct voice *voice, struct delay_line *line)
 {
     const unsigned rate_hz = voice->renderer.rate_hz;
     const size_t near_frames = (size_t)(LONGEST_SCATTER_SECONDS * rate_hz) + 1 +
-                               longest_ear_delay(rate_hz) + hrtf_taps_at(rate_hz);
+                               longest_ear_delay(rate_hz) + hrtf_taps_at(rate_hz) + OVERLAP_TAPS;
     return delay_line_init(line, near_frames, (size_t)voice->propagation.longest_frames + 1);
 }
 

@@ -5,11 +5,11 @@
 #pragma once
 
 #include "base/geometry.h"
-#include "dsp/kernels.h"
+#include "dsp/filter_pair.h"
 
 enum {
     HRTF_FORMAT_VERSION = 1,
-    HRTF_MOST_TAPS = 256,
+    HRTF_MOST_TAPS = PAIR_MOST_TAPS,
     HRTF_MOST_DIRECTIONS = 65536,
     HRTF_LIMIT_SECONDS = 5,
     /* Long responses are kept for the loudspeakers of 7.1, in the order of bank_azimuths_deg. */

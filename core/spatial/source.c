@@ -3,29 +3,9 @@
  * piece's two; the parametric one applies Platt's stages. */
 #include "spatial/source.h"
 
-static size_t taps_of(const struct renderer *renderer)
-{
-    return renderer->set->header->taps;
-}
-
 static enum bank_role bank_role_of(const struct renderer *renderer)
 {
     return renderer->set ? renderer->set->header->bank_role : BANK_NONE;
-}
-
-static float *filter_of(const struct source *source, size_t taps, unsigned end, int ear)
-{
-    return source->filters + (end * EARS + (unsigned)ear) * taps;
-}
-
-static float *history_of(const struct source *source, size_t taps, int ear)
-{
-    return filter_of(source, taps, ENDS, 0) + (size_t)ear * taps;
-}
-
-static float *folded_of(const struct source *source, size_t taps, int ear)
-{
-    return history_of(source, taps, EARS) + (size_t)ear * (taps + SINC_TAPS);
 }
 
 int source_init(struct source *source, const struct renderer *renderer,
@@ -36,15 +16,15 @@ int source_init(struct source *source, const struct renderer *renderer,
         !(source->cues = cues_create(&renderer->cues, renderer->rate_hz)))
         return -ENOMEM;
     if (renderer->set)
-        source->filters = alloc_floats(EARS * ((ENDS + 2) * taps_of(renderer) + SINC_TAPS));
-    else
-        source->parametric = parametric_create(&renderer->parametric, renderer->rate_hz);
-    return source->filters || source->parametric ? 0 : -ENOMEM;
+        return filter_pair_init(&source->filters, renderer->set->header->taps,
+                                longest_ear_delay(renderer->rate_hz) - RENDERER_LATENCY);
+    source->parametric = parametric_create(&renderer->parametric, renderer->rate_hz);
+    return source->parametric ? 0 : -ENOMEM;
 }
 
 void source_free(struct source *source)
 {
-    free(source->filters);
+    filter_pair_free(&source->filters);
     free(source->parametric);
     free(source->cues);
 }
@@ -58,12 +38,12 @@ size_t renderer_tail_frames(const struct renderer *renderer)
            (size_t)(seconds * renderer->rate_hz);
 }
 
-void source_clear(struct source *source, const struct renderer *renderer)
+void source_clear(struct source *source)
 {
-    if (source->filters)
-        silence(history_of(source, taps_of(renderer), LEFT), EARS * taps_of(renderer));
     if (source->parametric)
         parametric_clear(source->parametric);
+    else
+        filter_pair_clear(&source->filters);
     if (OTOLITH_SHAPES && source->cues)
         cues_clear(source->cues);
 }
@@ -103,7 +83,7 @@ void source_aim(struct source *source, const struct renderer *renderer, const st
         itd_frames = parametric_itd_seconds(aim->direction) * renderer->rate_hz;
     } else if (bank != BANK_EVERYTHING) {
         itd_frames = hrtf_lookup(renderer->set, aim->direction, gain, &source->triangle,
-                                 filter_of(source, taps_of(renderer), end, LEFT));
+                                 filter_pair_next(&source->filters));
     }
     if (bank != BANK_NONE)
         pan(source->pans[end], aim->direction, bank == BANK_EVERYTHING ? gain : aim->room_gain);
@@ -127,91 +107,27 @@ static void apply_cues(struct source *source, const struct span *span, int readi
         cues_run(source->cues, reading, samples, span_ramp(span, 0, 1), span->slice.frames);
 }
 
-static void render_filters(struct source *source, size_t taps, const struct span *span,
-                           struct buses buses)
+/* Once a source stands still, its interpolators are folded into its filters. The two ways give the
+ * same sound when all that the filters hold was read at one delay. */
+static void render_hrtf(struct source *source, const struct span *span, struct ear_bus *bus)
 {
-    const unsigned phase = slice_phase(span->slice), frames = span->slice.frames;
-    float inputs[EARS][HRTF_MOST_TAPS + SLICE_CAPACITY] VECTOR_ALIGNED;
-    /* Both ears are read before either is filtered, so that the stores have time to land. */
-    for (int ear = 0; ear < EARS; ear++) {
-        memcpy(inputs[ear], history_of(source, taps, ear), taps * sizeof(float));
-        read_line(source, span, ear, inputs[ear] + taps);
-        apply_cues(source, span, ear, inputs[ear] + taps);
-    }
-    const struct ramp share = span_ramp(span, 0, 1);
-    for (int ear = 0; ear < EARS; ear++) {
-        const float *target = filter_of(source, taps, source->target, ear);
-        float *out = buses.ears[ear] + phase;
-        memcpy(history_of(source, taps, ear), inputs[ear] + frames, taps * sizeof(float));
-        if (span->moving)
-            dsp->fir_fade_add(out, inputs[ear] + taps,
-                              filter_of(source, taps, !source->target, ear), target, taps, share,
-                              frames);
-        else
-            dsp->fir_add(out, inputs[ear] + taps, target, taps, frames);
-    }
-}
-
-static void fold(struct source *source, size_t taps)
-{
-    float padded[SINC_TAPS + HRTF_MOST_TAPS + SINC_TAPS + OVERREAD] = {0}, sinc[SINC_TAPS];
-    for (int ear = 0; ear < EARS; ear++) {
-        const double delay_frames = source->delays[source->target][ear];
-        const uint32_t whole = (uint32_t)delay_frames;
-        const float *filter = filter_of(source, taps, source->target, ear);
-        float *folded = folded_of(source, taps, ear);
-        if (whole == delay_frames) {
-            source->folds[ear] = (struct fold){whole, (uint32_t)taps};
-            memcpy(folded, filter, taps * sizeof *filter);
-            continue;
-        }
-        source->folds[ear] = (struct fold){whole - SINC_AHEAD, (uint32_t)taps + SINC_TAPS};
-        memcpy(padded + SINC_TAPS, filter, taps * sizeof *filter);
-        sinc_filter(sinc, delay_frames - whole);
-        silence(folded, taps + SINC_TAPS);
-        dsp->fir_add(folded, padded + SINC_TAPS, sinc, SINC_TAPS, taps + SINC_TAPS);
-    }
-    source->is_folded = true;
-}
-
-/* Makes up each ear's recent input, as it was at the delay that the span starts from. */
-static void unfold(struct source *source, size_t taps, const struct span *span)
-{
-    for (int ear = 0; ear < EARS; ear++) {
-        const double delay_frames = source->delays[source->target ^ span->moving][ear];
-        delay_line_read(source->line, (struct slice){span->slice.start - taps, (unsigned)taps},
-                        &(struct delay_glide){.from = delay_frames, .to = delay_frames},
-                        history_of(source, taps, ear));
-    }
-    source->is_folded = false;
-}
-
-static void render_folded(const struct source *source, size_t taps, struct slice slice,
-                          struct buses buses)
-{
-    for (int ear = 0; ear < EARS; ear++) {
-        const struct fold fold = source->folds[ear];
-        const float *oldest = delay_line_window(source->line, slice, fold.delay_frames + fold.taps);
-        dsp->fir_add(buses.ears[ear] + slice_phase(slice), oldest + fold.taps,
-                     folded_of(source, taps, ear), fold.taps, slice.frames);
-    }
-}
-
-/* The two ways give the same sound once all that the filters hold was read at one delay. */
-static void render_hrtf(struct source *source, size_t taps, const struct span *span,
-                        struct buses buses)
-{
-    const bool settled = source->still_frames >= taps;
-    if (settled && !source->is_folded)
-        fold(source, taps);
-    else if (!settled && source->is_folded)
-        unfold(source, taps, span);
-
-    if (settled) {
-        render_folded(source, taps, span->slice, buses);
+    struct filter_pair *filters = &source->filters;
+    if (source->still_frames >= filters->taps) {
+        if (!filters->is_folded)
+            filter_pair_fold(filters, source->delays[source->target]);
+        filter_pair_run_folded(filters, source->line, span->slice, bus);
         return;
     }
-    render_filters(source, taps, span, buses);
+    if (filters->is_folded)
+        filter_pair_unfold(filters, source->line, span->slice.start,
+                           source->delays[source->target ^ span->moving]);
+
+    struct pair_input input;
+    for (int ear = 0; ear < EARS; ear++) {
+        read_line(source, span, ear, input.ears[ear] + PAIR_MOST_TAPS);
+        apply_cues(source, span, ear, input.ears[ear] + PAIR_MOST_TAPS);
+    }
+    filter_pair_run(filters, &input, span_ramp(span, 0, 1), span->slice, bus);
     if (!span->moving && !source->cues)
         source->still_frames += span->slice.frames;
 }
@@ -244,7 +160,7 @@ static void render_parametric(struct source *source, const struct span *span, st
     parametric_run(source->parametric, (float *const[]){ears[LEFT], ears[RIGHT]},
                    span_ramp(span, 0, 1), span->slice.frames);
     for (int ear = 0; ear < EARS; ear++)
-        dsp->scale_add(buses.ears[ear] + slice_phase(span->slice), ears[ear], ramp_steady(1),
+        dsp->scale_add(buses.out->ears[ear] + slice_phase(span->slice), ears[ear], ramp_steady(1),
                        span->slice.frames);
 }
 
@@ -255,7 +171,7 @@ void source_render(struct source *source, const struct renderer *renderer, const
     if (!renderer->set)
         render_parametric(source, span, buses);
     else if (bank != BANK_EVERYTHING)
-        render_hrtf(source, taps_of(renderer), span, buses);
+        render_hrtf(source, span, buses.out);
     if (bank != BANK_NONE)
         render_pans(source, span, buses);
 }

@@ -2,8 +2,8 @@
  * there this way: a channel, a part of a wide source, or a point of a shape. */
 #pragma once
 
-#include "dsp/delay_line.h"
 #include "dsp/fft.h"
+#include "dsp/filter_pair.h"
 #include "hrtf/set.h"
 #include "shape/cues.h"
 #include "spatial/parametric.h"
@@ -51,25 +51,17 @@ struct span {
 
 /* One tick of buses, indexed by the phase within the tick. */
 struct buses {
-    float (*ears)[TICK_FRAMES];
+    struct ear_bus *out;
     float (*speakers)[TICK_FRAMES]; /* the bank's, if the set has one */
 };
 
 /* A renderer's aim has a start and a target, which swap places in these arrays. */
-enum { ENDS = 2, CENTRE = EARS, READINGS };
+enum { CENTRE = EARS, READINGS };
 
 struct source {
     const struct delay_line *line;
-    float *filters; /* [end][ear][tap], then each ear's recent input, then its folded filter */
-
-    /* Once a source stands still, each ear's interpolator is folded into its filter, which then
-     * reads straight from the line. */
-    bool is_folded;
+    struct filter_pair filters;
     uint32_t still_frames;
-    struct fold {
-        uint32_t delay_frames, taps;
-    } folds[EARS];
-
     unsigned target;
     uint32_t triangle;
     double delays[ENDS][READINGS];
@@ -108,20 +100,12 @@ size_t renderer_tail_frames(const struct renderer *renderer);
 /* Audio. Sets the next target, and makes the last one the start. */
 void source_aim(struct source *source, const struct renderer *renderer, const struct aim *aim);
 
-/* Audio. Readies the cache for a moving span. */
-static inline __attribute__((always_inline)) void source_prefetch(const struct source *source,
-                                                                  const struct renderer *renderer)
-{
-    for (size_t k = 0; renderer->set && k < renderer->set->header->taps; k += FIR_TAP_STEP)
-        prefetch(source->filters + k * EARS * (ENDS + 1), (size_t)FIR_TAP_STEP * EARS * (ENDS + 1));
-}
-
 /* Audio. Adds a span, which its line already holds, to the buses. */
 void source_render(struct source *source, const struct renderer *renderer, const struct span *span,
                    struct buses buses);
 
 /* Audio. */
-void source_clear(struct source *source, const struct renderer *renderer);
+void source_clear(struct source *source);
 
 /* Measures a renderer in the frequency domain, for ambiences and for matching loudness. */
 struct probe {

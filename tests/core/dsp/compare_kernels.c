@@ -20,6 +20,7 @@ enum kernel {
     BLEND,
     FIR,
     FIR_FADE,
+    OVERLAP,
     RESAMPLE,
     CREEP,
     UNTANGLE,
@@ -37,6 +38,7 @@ static const char *const names[KERNELS] = {"admit",
                                            "blend",
                                            "fir_add",
                                            "fir_fade_add",
+                                           "overlap",
                                            "resample",
                                            "creep",
                                            "untangle",
@@ -89,6 +91,22 @@ static void convolve_spectra(const struct kernels *k, const struct trial *t, flo
     });
 }
 
+/* Tiers may lay out spectra as they like, so these kernels are compared as a chain. Its second
+ * round uses the spectrum that the fade left, and the sums that the finish cleared. */
+static void overlap(const struct kernels *k, const struct trial *t, const float *in, float *out)
+{
+    float spectra[2 * OVERLAP_FLOATS], sums[2 * OVERLAP_FLOATS] = {0};
+    k->overlap_prepare(spectra, t->b, t->taps);
+    k->overlap_prepare(spectra + OVERLAP_FLOATS, t->b + MOST, OVERLAP_TAPS);
+    for (size_t round = 0; round < 2; round++) {
+        k->overlap_pair(sums, in + round, spectra);
+        k->overlap_fade(sums, in + MOST, spectra, t->c + round, t->taps);
+        k->overlap_finish(out + 2 * round * TICK_FRAMES, sums, ramp_steady(t->pole));
+        k->overlap_finish(out + (2 * round + 1) * TICK_FRAMES, sums + OVERLAP_FLOATS,
+                          ramp_between(t->a[0], t->b[0], 0, TICK_FRAMES));
+    }
+}
+
 static float call(const struct kernels *k, enum kernel kernel, const struct trial *t, float *out)
 {
     const float *in = t->a + BEFORE + t->offset;
@@ -113,6 +131,9 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         break;
     case FIR_FADE:
         k->fir_fade_add(out, in, t->b, t->c, t->taps, t->ramp, t->n);
+        break;
+    case OVERLAP:
+        overlap(k, t, in, out);
         break;
     case RESAMPLE:
         k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);

@@ -1,0 +1,201 @@
+#include "dsp/filter_pair.h"
+
+void ear_bus_finish(struct ear_bus *bus)
+{
+    for (int ear = 0; bus->has_steady && ear < EARS; ear++)
+        dsp->overlap_finish(bus->ears[ear], bus->steady[ear], ramp_steady(1));
+    for (int ear = 0; bus->has_fading && ear < EARS; ear++) {
+        dsp->overlap_finish(bus->ears[ear], bus->fading[ear][0],
+                            ramp_between(1, 0, 0, TICK_FRAMES));
+        dsp->overlap_finish(bus->ears[ear], bus->fading[ear][1],
+                            ramp_between(0, 1, 0, TICK_FRAMES));
+    }
+    bus->has_steady = bus->has_fading = false;
+}
+
+/* The overlap kernels read whole partitions of input, however few taps the last one has. */
+static size_t history_frames(const struct filter_pair *pair)
+{
+    return round_up(pair->taps, OVERLAP_TAPS);
+}
+
+static const float *filter_of(const struct filter_pair *pair, unsigned end, int ear)
+{
+    return pair->ends + (size_t)(end * EARS + (unsigned)ear) * pair->taps;
+}
+
+static float *history_of(const struct filter_pair *pair, int ear)
+{
+    return pair->history + (size_t)ear * history_frames(pair);
+}
+
+static float *folded_of(const struct filter_pair *pair, int ear)
+{
+    return pair->folded + (size_t)ear * (pair->taps + SINC_TAPS);
+}
+
+/* Of the partition that starts at tap `first`. */
+static float *spectrum_of(const struct filter_pair *pair, size_t first, int ear)
+{
+    return pair->spectra + (first / OVERLAP_TAPS * EARS + (size_t)ear) * OVERLAP_FLOATS;
+}
+
+int filter_pair_init(struct filter_pair *pair, size_t taps, size_t most_lag_frames)
+{
+    *pair = (struct filter_pair){.taps = (uint32_t)taps};
+    const size_t ends = taps * EARS * ENDS, history = EARS * history_frames(pair);
+    const size_t partitions = (most_lag_frames + taps + SINC_TAPS) / OVERLAP_TAPS + 1;
+    const size_t spectra = partitions * EARS * OVERLAP_FLOATS;
+    if (!(pair->ends = alloc_floats(ends + history + spectra + EARS * (taps + SINC_TAPS))))
+        return -ENOMEM;
+    pair->history = pair->ends + ends;
+    pair->spectra = pair->history + history;
+    pair->folded = pair->spectra + spectra;
+    return 0;
+}
+
+void filter_pair_free(struct filter_pair *pair)
+{
+    free(pair->ends);
+}
+
+void filter_pair_clear(struct filter_pair *pair)
+{
+    silence(pair->history, EARS * history_frames(pair));
+}
+
+static void prepare_end(const struct filter_pair *pair, unsigned end)
+{
+    for (size_t first = 0; first < pair->taps; first += OVERLAP_TAPS)
+        for (int ear = 0; ear < EARS; ear++)
+            dsp->overlap_prepare(spectrum_of(pair, first, ear), filter_of(pair, end, ear) + first,
+                                 pair->taps - first);
+}
+
+static void run_tick(struct filter_pair *pair, const struct pair_input *input, bool fading,
+                     struct ear_bus *bus)
+{
+    if (pair->held != (fading ? SPECTRA_OF_START : SPECTRA_OF_TARGET))
+        prepare_end(pair, pair->target ^ fading);
+    for (size_t first = 0; first < pair->taps; first += OVERLAP_TAPS)
+        for (int ear = 0; ear < EARS; ear++)
+            dsp->overlap_fade(bus->fading[ear][0], input->ears[ear] + PAIR_MOST_TAPS - first,
+                              spectrum_of(pair, first, ear),
+                              filter_of(pair, pair->target, ear) + first, pair->taps - first);
+    pair->held = SPECTRA_OF_TARGET;
+    bus->has_fading = true;
+}
+
+void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct ramp share,
+                     struct slice slice, struct ear_bus *bus)
+{
+    const size_t kept = history_frames(pair);
+    for (int ear = 0; ear < EARS; ear++) {
+        float *oldest = input->ears[ear] + PAIR_MOST_TAPS - kept;
+        memcpy(oldest, history_of(pair, ear), kept * sizeof *oldest);
+        memcpy(history_of(pair, ear), oldest + slice.frames, kept * sizeof *oldest);
+    }
+    if (slice.frames == TICK_FRAMES) {
+        run_tick(pair, input, share.step != 0, bus);
+        return;
+    }
+    for (int ear = 0; ear < EARS; ear++) {
+        const float *in = input->ears[ear] + PAIR_MOST_TAPS;
+        const float *target = filter_of(pair, pair->target, ear);
+        float *out = bus->ears[ear] + slice_phase(slice);
+        if (share.step != 0)
+            dsp->fir_fade_add(out, in, filter_of(pair, !pair->target, ear), target, pair->taps,
+                              share, slice.frames);
+        else
+            dsp->fir_add(out, in, target, pair->taps, slice.frames);
+    }
+}
+
+void filter_pair_fold(struct filter_pair *pair, const double delays_frames[EARS])
+{
+    const uint32_t taps = pair->taps;
+    float padded[SINC_TAPS + PAIR_MOST_TAPS + SINC_TAPS + OVERREAD] = {0}, sinc[SINC_TAPS];
+    for (int ear = 0; ear < EARS; ear++) {
+        const uint32_t whole = (uint32_t)delays_frames[ear];
+        const float *filter = filter_of(pair, pair->target, ear);
+        float *folded = folded_of(pair, ear);
+        if (whole == delays_frames[ear]) {
+            pair->folds[ear] = (struct fold){whole, taps};
+            memcpy(folded, filter, taps * sizeof *filter);
+            continue;
+        }
+        pair->folds[ear] = (struct fold){whole - SINC_AHEAD, taps + SINC_TAPS};
+        memcpy(padded + SINC_TAPS, filter, taps * sizeof *filter);
+        sinc_filter(sinc, delays_frames[ear] - whole);
+        silence(folded, taps + SINC_TAPS);
+        dsp->fir_add(folded, padded + SINC_TAPS, sinc, SINC_TAPS, taps + SINC_TAPS);
+    }
+    pair->is_folded = true;
+    pair->held = SPECTRA_OF_NONE;
+}
+
+void filter_pair_unfold(struct filter_pair *pair, const struct delay_line *line, uint64_t now,
+                        const double delays_frames[EARS])
+{
+    filter_pair_clear(pair);
+    for (int ear = 0; ear < EARS; ear++)
+        delay_line_read(line, (struct slice){now - pair->taps, pair->taps},
+                        &(struct delay_glide){.from = delays_frames[ear], .to = delays_frames[ear]},
+                        history_of(pair, ear) + history_frames(pair) - pair->taps);
+    pair->is_folded = false;
+}
+
+/* Takes in both ears' folds, so that they can share the transforms of their input. */
+static struct fold both_folds(const struct filter_pair *pair)
+{
+    const struct fold left = pair->folds[LEFT], right = pair->folds[RIGHT];
+    const size_t first = min_size(left.delay_frames, right.delay_frames);
+    const size_t end = max_size(left.delay_frames + left.taps, right.delay_frames + right.taps);
+    return (struct fold){(uint32_t)first, (uint32_t)(end - first)};
+}
+
+static void prepare_folds(struct filter_pair *pair, struct fold both)
+{
+    for (int ear = 0; ear < EARS; ear++) {
+        const size_t lag = pair->folds[ear].delay_frames - both.delay_frames;
+        for (size_t first = 0; first < both.taps; first += OVERLAP_TAPS) {
+            float taps[OVERLAP_TAPS] = {0};
+            const size_t from = max_size(first, lag);
+            const size_t to = min_size(first + OVERLAP_TAPS, lag + pair->folds[ear].taps);
+            if (from < to)
+                memcpy(taps + from - first, folded_of(pair, ear) + from - lag,
+                       (to - from) * sizeof *taps);
+            dsp->overlap_prepare(spectrum_of(pair, first, ear), taps, OVERLAP_TAPS);
+        }
+    }
+    pair->held = SPECTRA_OF_FOLDS;
+}
+
+static void run_folded_tick(struct filter_pair *pair, const struct delay_line *line,
+                            struct slice slice, struct ear_bus *bus)
+{
+    const struct fold both = both_folds(pair);
+    if (pair->held != SPECTRA_OF_FOLDS)
+        prepare_folds(pair, both);
+    for (uint32_t first = 0; first < both.taps; first += OVERLAP_TAPS) {
+        const float *oldest =
+            delay_line_window(line, slice, both.delay_frames + first + OVERLAP_TAPS);
+        dsp->overlap_pair(bus->steady[LEFT], oldest + OVERLAP_TAPS, spectrum_of(pair, first, LEFT));
+    }
+    bus->has_steady = true;
+}
+
+void filter_pair_run_folded(struct filter_pair *pair, const struct delay_line *line,
+                            struct slice slice, struct ear_bus *bus)
+{
+    if (slice.frames == TICK_FRAMES) {
+        run_folded_tick(pair, line, slice, bus);
+        return;
+    }
+    for (int ear = 0; ear < EARS; ear++) {
+        const struct fold fold = pair->folds[ear];
+        const float *oldest = delay_line_window(line, slice, fold.delay_frames + fold.taps);
+        dsp->fir_add(bus->ears[ear] + slice_phase(slice), oldest + fold.taps, folded_of(pair, ear),
+                     fold.taps, slice.frames);
+    }
+}
