@@ -1,9 +1,9 @@
 /* Non-uniformly partitioned convolution, after Gardner (1995).
  *
- * The head of the response is a direct FIR, which removes all latency. The rest is cut into levels
- * of growing partitions, each a uniform overlap-save convolver with a delay line of spectra. The
- * first level runs after every head's length of input, a beat. Each later one starts a little more
- * than one of its partitions into the response, and spreads its work over the slack that is left.
+ * The head of the response, one tick long, is applied at once, which removes all latency. The rest
+ * is cut into levels of growing partitions, each a uniform overlap-save convolver with a delay line
+ * of spectra. The first level runs after every tick. Each later one starts a little more than one
+ * of its partitions into the response, and spreads its work over the slack that is left.
  */
 #include "dsp/convolver.h"
 
@@ -11,8 +11,7 @@
 #include "dsp/kernels.h"
 
 enum {
-    HEAD_FRAMES = CONVOLVER_HEAD_FRAMES,
-    MOST_LEVELS = 4,
+    MOST_LEVELS = 3,
     SLACK_SHARE = 4, /* a level's slack is at least its block over this */
     RUN_CHUNKS = 16, /* so many are multiplied in one step */
     /* The cost of a transform for each chunk of its bins, in products of two chunks. */
@@ -23,7 +22,7 @@ enum {
 /* The next level pays for its transforms only if this one would need over `most_partitions`. */
 static const struct {
     size_t block, most_partitions;
-} sizes[MOST_LEVELS] = {{HEAD_FRAMES, 40}, {512, 40}, {2048, 64}, {8192, SIZE_MAX}};
+} sizes[MOST_LEVELS] = {{TICK_FRAMES, 32}, {2048, 64}, {8192, SIZE_MAX}};
 
 struct level {
     const struct fft *fft;
@@ -43,20 +42,28 @@ struct level {
 };
 
 struct port {
-    float head[2 * HEAD_FRAMES + OVERREAD] VECTOR_ALIGNED; /* the last beat and this one */
+    float head[2 * TICK_FRAMES + OVERREAD] VECTOR_ALIGNED; /* the last tick and this one */
     float *ring;
     uint64_t active_until; /* when all of its state is zero again */
 };
 
+/* The heads from one input to two neighbouring outputs, for the overlap kernels. */
+struct head_pair {
+    float spectra[TICK_FRAMES / OVERLAP_TAPS][2][OVERLAP_FLOATS] VECTOR_ALIGNED;
+    unsigned input, first_output;
+};
+
 struct convolver {
     struct port inputs[CONVOLVER_MOST_PORTS];
-    float heads[MOST_PATHS][HEAD_FRAMES] VECTOR_ALIGNED;
+    float heads[MOST_PATHS][TICK_FRAMES] VECTOR_ALIGNED;
     struct convolver_path paths[MOST_PATHS];
     float *outputs[CONVOLVER_MOST_PORTS]; /* rings of finished sound, cleared as they are read */
     unsigned path_count, input_count, output_count, level_count;
     struct level levels[MOST_LEVELS];
     size_t ring_size, frames, memory_frames;
-    float *signal;
+    float *signal, *head_sums;
+    struct head_pair *head_pairs;
+    unsigned pair_count;
 
     uint64_t now; /* its own clock, which stands still while it sleeps */
     uint64_t active_until, sounding_until;
@@ -70,7 +77,7 @@ static size_t chunk_at(const struct level *level, size_t row, size_t chunk, size
 
 static void plan_levels(struct convolver *c)
 {
-    for (size_t start = HEAD_FRAMES; c->frames > start; c->level_count++) {
+    for (size_t start = TICK_FRAMES; c->frames > start; c->level_count++) {
         struct level *level = &c->levels[c->level_count];
         const size_t block = level->block = sizes[c->level_count].block;
         level->slack = start - block;
@@ -82,7 +89,7 @@ static void plan_levels(struct convolver *c)
         }
         start += level->partitions * block;
     }
-    const size_t largest = c->level_count ? c->levels[c->level_count - 1].block : HEAD_FRAMES;
+    const size_t largest = c->level_count ? c->levels[c->level_count - 1].block : TICK_FRAMES;
     c->ring_size = 4 * largest;
     c->memory_frames = c->frames + (BATCH_BLOCKS + 2) * largest;
 }
@@ -132,10 +139,29 @@ static bool prepare_level(struct convolver *c, struct level *level)
     return true;
 }
 
+static void prepare_head(struct convolver *c, unsigned path)
+{
+    const unsigned input = c->paths[path].input, side = c->paths[path].output % 2;
+    const unsigned first_output = c->paths[path].output - side;
+    struct head_pair *pair = c->head_pairs, *end = pair + c->pair_count;
+    while (pair < end && (pair->input != input || pair->first_output != first_output))
+        pair++;
+    c->pair_count += pair == end;
+    pair->input = input;
+    pair->first_output = first_output;
+    for (size_t p = 0; p < COUNT_OF(pair->spectra); p++)
+        dsp->overlap_prepare(pair->spectra[p][side], c->heads[path] + p * OVERLAP_TAPS,
+                             OVERLAP_TAPS);
+}
+
 static bool prepare(struct convolver *c)
 {
     c->signal = alloc_floats(c->ring_size / 2);
-    bool ok = c->signal != NULL;
+    c->head_sums = alloc_floats(round_up(c->output_count, 2) * OVERLAP_FLOATS);
+    c->head_pairs = alloc_aligned(c->path_count, sizeof *c->head_pairs);
+    bool ok = c->signal && c->head_sums && c->head_pairs;
+    for (unsigned i = 0; ok && i < c->path_count; i++)
+        prepare_head(c, i);
     for (unsigned i = 0; ok && i < c->input_count; i++)
         ok = (c->inputs[i].ring = alloc_floats(c->ring_size)) != NULL;
     for (unsigned i = 0; ok && i < c->output_count; i++)
@@ -157,7 +183,7 @@ struct convolver *convolver_create(const struct convolver_path *paths, unsigned 
         c->paths[i] = paths[i];
         c->input_count = (unsigned)max_size(c->input_count, paths[i].input + 1);
         c->output_count = (unsigned)max_size(c->output_count, paths[i].output + 1);
-        memcpy(c->heads[i], paths[i].taps, min_size(frames, HEAD_FRAMES) * sizeof(float));
+        memcpy(c->heads[i], paths[i].taps, min_size(frames, TICK_FRAMES) * sizeof(float));
     }
     plan_levels(c);
     if (prepare(c))
@@ -182,6 +208,8 @@ void convolver_destroy(struct convolver *c)
         free_floats(level->out, chunk_at(level, c->output_count, 0, 1));
     }
     free_floats(c->signal, c->ring_size / 2);
+    free(c->head_sums);
+    free(c->head_pairs);
     free(c);
 }
 
@@ -269,77 +297,86 @@ static void work(struct convolver *c, struct level *level)
         level->newest = (level->newest ? level->newest : level->partitions) - 1;
         level->step = level->spent = level->inputs_taken = 0;
     }
-    const uint64_t due = (uint64_t)level->cost * (into_block + HEAD_FRAMES);
+    const uint64_t due = (uint64_t)level->cost * (into_block + TICK_FRAMES);
     while (level->step < step_count(c, level) &&
-           (uint64_t)level->spent * (level->slack + HEAD_FRAMES) < due)
+           (uint64_t)level->spent * (level->slack + TICK_FRAMES) < due)
         level->spent += take_step(c, level);
 }
 
 static void take_input(struct convolver *c, struct port *port, const float *in, size_t frames)
 {
     if (in && dsp->peak(in, frames) > 0) {
-        const uint64_t end = (c->now / HEAD_FRAMES + 1) * HEAD_FRAMES;
-        c->active_until = port->active_until = end + round_up(c->memory_frames, HEAD_FRAMES);
+        const uint64_t end = (c->now / TICK_FRAMES + 1) * TICK_FRAMES;
+        c->active_until = port->active_until = end + round_up(c->memory_frames, TICK_FRAMES);
         c->sounding_until = end + c->frames;
     } else if (c->now >= port->active_until) {
         return;
     }
-    float *head = port->head + HEAD_FRAMES + c->now % HEAD_FRAMES;
+    float *head = port->head + TICK_FRAMES + c->now % TICK_FRAMES;
     if (in)
         memcpy(head, in, frames * sizeof *in);
     else
         silence(head, frames);
 }
 
-static void end_beat(struct convolver *c)
+static void end_tick(struct convolver *c)
 {
     for (unsigned i = 0; i < c->input_count; i++) {
         struct port *port = &c->inputs[i];
         if (!input_active(c, i))
             continue;
-        const size_t at = (c->now - HEAD_FRAMES) & (c->ring_size - 1);
-        memcpy(port->ring + at, port->head + HEAD_FRAMES, HEAD_FRAMES * sizeof(float));
-        memcpy(port->head, port->head + HEAD_FRAMES, HEAD_FRAMES * sizeof(float));
+        const size_t at = (c->now - TICK_FRAMES) & (c->ring_size - 1);
+        memcpy(port->ring + at, port->head + TICK_FRAMES, TICK_FRAMES * sizeof(float));
+        memcpy(port->head, port->head + TICK_FRAMES, TICK_FRAMES * sizeof(float));
     }
     for (unsigned i = 0; i < c->level_count; i++)
         work(c, &c->levels[i]);
 }
 
-/* Runs frames that lie within one beat, from `offset` in the buffers. */
-static void run_beat(struct convolver *c, const float *const *in, float *const *out, size_t offset,
-                     size_t frames)
+static void add_heads_directly(const struct convolver *c, float *const *out, struct slice slice)
 {
-    for (unsigned i = 0; i < c->input_count; i++)
-        take_input(c, &c->inputs[i], in[i] ? in[i] + offset : NULL, frames);
-    if (convolver_asleep(c))
-        return;
-
     for (unsigned i = 0; i < c->path_count; i++) {
         const struct convolver_path *path = &c->paths[i];
         if (input_active(c, path->input))
-            dsp->fir_add(out[path->output] + offset,
-                         c->inputs[path->input].head + HEAD_FRAMES + c->now % HEAD_FRAMES,
-                         c->heads[i], HEAD_FRAMES, frames);
+            dsp->fir_add(out[path->output],
+                         c->inputs[path->input].head + TICK_FRAMES + slice_phase(slice),
+                         c->heads[i], TICK_FRAMES, slice.frames);
     }
-    for (unsigned i = 0; i < c->output_count; i++) {
-        float *finished = c->outputs[i] + (c->now & (c->ring_size - 1));
-        dsp->scale_add(out[i] + offset, finished, ramp_steady(1), frames);
-        silence(finished, frames);
-    }
-    c->now += frames;
-    if (c->now % HEAD_FRAMES == 0)
-        end_beat(c);
+}
+
+/* The same for a whole tick, at a third of the cost. */
+static void add_heads_as_spectra(const struct convolver *c, float *const *out)
+{
+    for (const struct head_pair *pair = c->head_pairs; pair < c->head_pairs + c->pair_count; pair++)
+        for (size_t p = 0; input_active(c, pair->input) && p < COUNT_OF(pair->spectra); p++)
+            dsp->overlap_pair(c->head_sums + (size_t)pair->first_output * OVERLAP_FLOATS,
+                              c->inputs[pair->input].head + TICK_FRAMES - p * OVERLAP_TAPS,
+                              pair->spectra[p][0]);
+    for (size_t i = 0; i < c->output_count; i++)
+        dsp->overlap_finish(out[i], c->head_sums + i * OVERLAP_FLOATS, ramp_steady(1));
 }
 
 void convolver_run(struct convolver *c, const float *const *in, float *const *out,
                    struct slice slice)
 {
-    for (size_t done = 0, frames; done < slice.frames; done += frames) {
-        const size_t phase = (slice.start + done) % HEAD_FRAMES;
-        frames = min_size(slice.frames - done, HEAD_FRAMES - phase);
-        c->now = c->now / HEAD_FRAMES * HEAD_FRAMES + phase;
-        run_beat(c, in, out, done, frames);
+    c->now = c->now / TICK_FRAMES * TICK_FRAMES + slice_phase(slice);
+    for (unsigned i = 0; i < c->input_count; i++)
+        take_input(c, &c->inputs[i], in[i], slice.frames);
+    if (convolver_asleep(c))
+        return;
+
+    if (slice.frames == TICK_FRAMES)
+        add_heads_as_spectra(c, out);
+    else
+        add_heads_directly(c, out, slice);
+    for (unsigned i = 0; i < c->output_count; i++) {
+        float *finished = c->outputs[i] + (c->now & (c->ring_size - 1));
+        dsp->scale_add(out[i], finished, ramp_steady(1), slice.frames);
+        silence(finished, slice.frames);
     }
+    c->now += slice.frames;
+    if (c->now % TICK_FRAMES == 0)
+        end_tick(c);
 }
 
 bool convolver_sounding(const struct convolver *c)

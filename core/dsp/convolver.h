@@ -3,10 +3,7 @@
 
 #include "dsp/grid.h"
 
-enum {
-    CONVOLVER_MOST_PORTS = 8,
-    CONVOLVER_HEAD_FRAMES = 64, /* every partition is a multiple of this */
-};
+enum { CONVOLVER_MOST_PORTS = 8 };
 
 struct convolver_path {
     unsigned input, output;
@@ -15,7 +12,8 @@ struct convolver_path {
 
 struct convolver;
 
-/* Control. Every path has `frames` taps, which are copied. Returns NULL without memory. */
+/* Control. Every path has `frames` taps, which are copied, and ports that no other path has
+ * both of. Returns NULL without memory. */
 struct convolver *convolver_create(const struct convolver_path *paths, unsigned count,
                                    size_t frames);
 void convolver_destroy(struct convolver *convolver);

@@ -6,8 +6,9 @@ static void run(struct convolver *convolver, float *const *in, float *const *out
                 uint64_t *random)
 {
     for (size_t at = 0, count; at < frames; at += count) {
-        count = min_size(min_size(1 + random_bits(random) % 100, TICK_FRAMES - at % TICK_FRAMES),
-                         frames - at);
+        count = min_size(
+            min_size(1 + random_bits(random) % (3L * TICK_FRAMES), TICK_FRAMES - at % TICK_FRAMES),
+            frames - at);
         convolver_run(convolver, (const float *const[]){in[0] + at, in[1] + at},
                       (float *const[]){out[0] + at, out[1] + at},
                       (struct slice){at, (unsigned)count});
@@ -32,7 +33,7 @@ START_TEST(it_equals_direct_convolution)
 {
     uint64_t random = 5;
     for (int round = 0; round < 14; round++) {
-        const size_t count = round < 3    ? (size_t)(63 + round)
+        const size_t count = round < 3    ? (size_t)(TICK_FRAMES - 1 + round)
                              : round == 3 ? 140001
                                           : (size_t)exp(11.2 * random_uniform(&random));
         const size_t frames = 3 * count + 40000;
@@ -60,7 +61,7 @@ START_TEST(it_equals_direct_convolution)
 }
 END_TEST
 
-/* Every partition starts at a multiple of the head, so taps on both sides of each multiple cover
+/* Every partition starts at a multiple of a tick, so taps on both sides of each multiple cover
  * them all. Their sizes differ, so that two cannot swap unseen. */
 START_TEST(taps_beside_every_boundary_land_in_their_place)
 {
@@ -71,7 +72,7 @@ START_TEST(taps_beside_every_boundary_land_in_their_place)
         float *taps = make_floats(count), *in[2] = {make_floats(frames), make_floats(frames)};
         float *out[2] = {make_floats(frames), make_floats(frames)}, *expected = make_floats(frames);
         for (size_t k = 0; k < count; k++)
-            if ((k + 1) % CONVOLVER_HEAD_FRAMES <= 1 || k == count - 1)
+            if ((k + 1) % TICK_FRAMES <= 1 || k == count - 1)
                 expected[start + k] = taps[k] = (float)(0.5 + random_uniform(&random));
         in[0][start] = 1;
         struct convolver *convolver =
