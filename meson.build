@@ -19,6 +19,8 @@ add_project_arguments(
     '-Wformat=2', '-Wvla', '-Wundef', '-Wwrite-strings', '-Wpointer-arith', '-Wfloat-conversion',
     '-Wno-missing-field-initializers',
   ),
+  # GCC would clear a slice with `rep stos`, which takes longer to start than memset() to finish.
+  cc.get_supported_arguments('-mstringop-strategy=libcall'),
   language: 'c',
 )
 add_project_link_arguments('-Wl,--gc-sections', language: 'c')

@@ -4,12 +4,12 @@ _Static_assert(MIRROR_FRAMES >= SLICE_CAPACITY + DELAY_SWING_FRAMES + SINC_TAPS 
                "a read must fit in the mirror");
 _Static_assert(MIRROR_FRAMES % TICK_FRAMES == 0, "a write must fit in the mirror");
 
-/* The most that a delay may change within a group for creep(): the speed of a brisk walk. Its
- * peak error, (w * change)^2 / 8, is then -57 dB at a sixth of the rate, and 12 dB less for each
- * octave lower. */
-#define FASTEST_CREEP_FRAMES 0.1
+/* A delay creeps if it takes so many frames to change by one: the speed of a brisk walk. The peak
+ * error of creep(), (w * a group's change)^2 / 8, is then -57 dB at a sixth of the rate, and 12 dB
+ * less for each octave lower. */
+enum { CREEP_SLOWNESS = 160 };
 
-_Static_assert(SINC_MARGIN *CREEP_FRAMES * 10 * 2 > SINC_PHASES * TICK_FRAMES,
+_Static_assert(TICK_FRAMES / 2 * SINC_PHASES / CREEP_SLOWNESS < SINC_MARGIN,
                "half a tick of the fastest creep must fit in the table's margin");
 
 static size_t frames_needed(const struct delay_line *line, size_t far_frames)
@@ -74,8 +74,8 @@ void sinc_filter(float taps[SINC_TAPS], double fraction)
         taps[SINC_TAPS - 1 - k] = row->taps[k] + row->to_next[k] * between;
 }
 
-__attribute__((noinline)) static void read_still(const struct delay_line *line, struct slice slice,
-                                                 double delay_frames, float *out)
+static void read_still(const struct delay_line *line, struct slice slice, double delay_frames,
+                       float *out)
 {
     const uint32_t whole = (uint32_t)delay_frames;
     if (whole == delay_frames) {
@@ -129,7 +129,7 @@ void delay_line_read(const struct delay_line *line, struct slice slice,
 {
     if (glide->from == glide->to)
         read_still(line, slice, glide->to, out);
-    else if (fabs(glide->to - glide->from) <= FASTEST_CREEP_FRAMES / CREEP_FRAMES * glide->frames)
+    else if (fabs(glide->to - glide->from) * CREEP_SLOWNESS <= glide->frames)
         read_creeping(line, slice, glide, out);
     else
         read_rushing(line, slice, glide, out);

@@ -71,7 +71,7 @@ struct kernels {
     /* Copies, with 0 for each sample that is no sound. Returns the peak. */
     float (*admit)(float *out, const float *in, size_t n);
 
-    /* The greatest magnitude. */
+    /* The greatest magnitude, or NaN if there is one. */
     float (*peak)(const float *in, size_t n);
 
     /* out = in * gain, and out += in * gain. */
@@ -108,8 +108,8 @@ struct kernels {
                      unsigned first, size_t n);
 
     /* Nearly the same, and far cheaper, for a delay that hardly changes: each group of frames fades
-     * from the filter for its start to that for its end. n is a multiple of CREEP_FRAMES, and the
-     * delay stays within the table, margins included. Over-reads. */
+     * from the filter for its start to that for its end. n is a multiple of CREEP_FRAMES up to a
+     * tick, and the delay stays within the table, margins included. Over-reads. */
     void (*creep)(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                   unsigned first, size_t n);
 

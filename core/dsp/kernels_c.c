@@ -5,7 +5,7 @@ static float peak(const float *in, size_t n)
 {
     float most = 0;
     for (size_t i = 0; i < n; i++)
-        most = fabsf(in[i]) > most ? fabsf(in[i]) : most;
+        most = fabsf(in[i]) > most || isnan(in[i]) ? fabsf(in[i]) : most;
     return most;
 }
 

@@ -206,7 +206,8 @@ static void resample(float *out, const float *in, const struct sinc_table *table
     const float *rows = (const float *)(table->row + SINC_MARGIN);
     for (size_t at = 0; at < n; at += LANES) {
         /* Lanes past the end repeat the last frame's delay, which keeps their reads in bounds. */
-        const vec frame = -larger(-(lane_numbers() + (float)(int)at), splat(1 - (float)(int)n));
+        const vec to_last = (float)(int)(n - 1 - at) - lane_numbers();
+        const vec frame = (float)(int)(n - 1) - larger(to_last, splat(0));
         const vec steps = (delay.start + delay.step * (frame + (float)first)) * (float)SINC_PHASES;
         const ivec step = __builtin_convertvector(steps, ivec);
         struct {
@@ -231,23 +232,34 @@ static void resample(float *out, const float *in, const struct sinc_table *table
     }
 }
 
-/* Works on `width` vectors at once, which hides the latency of FMA. */
-ALWAYS_INLINE void creep_vectors(float *out, const float *in, const struct sinc_table *table,
-                                 struct ramp delay, size_t first, const size_t width)
+/* The filters for the first frame and for the end of each group. */
+ALWAYS_INLINE void creep_filters(float taps[][SINC_TAPS], const struct sinc_table *table,
+                                 struct ramp delay, unsigned first, size_t groups)
 {
-    const size_t groups = width * LANES / CREEP_FRAMES;
-    float taps[CREEP_WIDTH + 1][SINC_TAPS] VECTOR_ALIGNED;
-    UNROLLED
-    for (size_t g = 0; g <= groups; g++) {
-        float between;
-        const struct sinc_row *row = sinc_row_at(
-            table, ramp_at(delay, first) + delay.step * (float)(g * CREEP_FRAMES), &between);
-        UNROLLED
-        for (int k = 0; k < SINC_TAPS; k += LANES)
-            store(taps[g] + k, load(row->taps + k) + load(row->to_next + k) * between);
+    for (size_t at = 0; at <= groups; at += LANES) {
+        const vec frame = (lane_numbers() + (float)(int)at) * (float)CREEP_FRAMES + (float)first;
+        const vec steps =
+            (delay.start + delay.step * frame) * (float)SINC_PHASES + (float)SINC_MARGIN;
+        const ivec row = __builtin_convertvector(steps, ivec);
+        struct {
+            vec between;
+            ivec row;
+        } lanes = {steps - __builtin_convertvector(row, vec), row};
+        KEEP_IN_MEMORY(lanes);
+        for (size_t i = 0; i < LANES && at + i <= groups; i++) {
+            const struct sinc_row *near = &table->row[lanes.row[i]];
+            UNROLLED
+            for (int k = 0; k < SINC_TAPS; k += LANES)
+                store(taps[at + i] + k,
+                      load(near->taps + k) + load(near->to_next + k) * lanes.between[i]);
+        }
     }
-    KEEP_IN_MEMORY(taps);
+}
 
+/* Works on `width` vectors at once, which hides the latency of FMA. */
+ALWAYS_INLINE void creep_vectors(float *out, const float *in, float taps[][SINC_TAPS],
+                                 const size_t width)
+{
     vec from[CREEP_WIDTH] = {{0}}, to[CREEP_WIDTH] = {{0}};
     for (size_t k = 0; k < SINC_TAPS; k++) {
         UNROLLED
@@ -270,14 +282,18 @@ ALWAYS_INLINE void creep_vectors(float *out, const float *in, const struct sinc_
 static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
                   unsigned first, size_t n)
 {
+    float taps[TICK_FRAMES / CREEP_FRAMES + 1][SINC_TAPS] VECTOR_ALIGNED;
+    creep_filters(taps, table, delay, first, n / CREEP_FRAMES);
+    KEEP_IN_MEMORY(taps);
+
     const size_t wide = (size_t)CREEP_WIDTH * LANES;
     size_t at = 0;
     for (; at + wide <= n; at += wide)
-        creep_vectors(out + at, in + at, table, delay, first + at, CREEP_WIDTH);
+        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, CREEP_WIDTH);
     for (; LANES == 16 && at + wide / 2 <= n; at += wide / 2)
-        creep_vectors(out + at, in + at, table, delay, first + at, 4);
+        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, 4);
     for (; at < n; at += CREEP_FRAMES)
-        creep_vectors(out + at, in + at, table, delay, first + at, CREEP_FRAMES / LANES);
+        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, CREEP_FRAMES / LANES);
 }
 
 /* The recursion within one vector, by doubling: y[i] += pole^s * y[i - s] for s = 1, 2, 4, 8. */

@@ -91,10 +91,14 @@ ALWAYS_INLINE vec magnitude(vec value)
     return (vec)((ivec)value & INT32_MAX);
 }
 
+/* One of each two must not be negative. They then compare as integers, which is quicker.
+ */
 ALWAYS_INLINE vec larger(vec a, vec b)
 {
-    const ivec a_wins = a > b;
-    return (vec)(((ivec)a & a_wins) | ((ivec)b & ~a_wins));
+    ivec most = (ivec)a;
+    for (int i = 0; i < LANES; i++)
+        most[i] = most[i] > ((ivec)b)[i] ? most[i] : ((ivec)b)[i];
+    return (vec)most;
 }
 
 ALWAYS_INLINE float largest_lane(vec value)

@@ -80,7 +80,7 @@ static unsigned split_tick(const struct voice *voice, const struct head *head,
     double turn_rad = fabs(wrap_rad(to.azimuth_rad - from.azimuth_rad)) +
                       fabs(to.elevation_rad - from.elevation_rad) +
                       head->turn_rad * voice->to.tracking;
-    if (turn_rad < radians(MOST_PIECE_DEG) && segment_is_tiny(from, to))
+    if (turn_rad < radians(MOST_PIECE_DEG) && segment_keeps_distance(from, to))
         return 1;
     unsigned depth = SPLIT_DEPTH, count = 0;
     for (; depth > 1 && turn_rad >= radians(MOST_PIECE_DEG); depth--)
@@ -98,7 +98,8 @@ static void plan_tick(struct voice *voice, const struct head *head)
     voice->planned = true;
     voice->views[0] =
         voice->last_view_holds ? voice->views[voice->piece_count] : view_at(voice, head, 0);
-    double ends[MOST_PIECES] = {TICK_FRAMES};
+    double ends[MOST_PIECES];
+    ends[0] = TICK_FRAMES;
     voice->piece_count = voice->moving && voice->splits ? split_tick(voice, head, ends) : 1;
     for (unsigned i = 0; i < voice->piece_count; i++) {
         voice->piece_ends[i] = (unsigned char)ends[i];

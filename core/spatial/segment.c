@@ -2,11 +2,10 @@
 
 #define EXEMPT_WITHIN_M 1.0
 #define MOST_TURN_DEG 5.0
-#define MOST_DISTANCE_SHARE 0.05
 
 static bool is_near(struct polar end, struct polar middle)
 {
-    if (fabs(end.distance_m - middle.distance_m) >= MOST_DISTANCE_SHARE * middle.distance_m)
+    if (fabs(end.distance_m - middle.distance_m) >= SEGMENT_DISTANCE_SHARE * middle.distance_m)
         return false;
     const double turn = wrap_rad(end.azimuth_rad - middle.azimuth_rad);
     const double rise = end.elevation_rad - middle.elevation_rad;

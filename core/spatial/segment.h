@@ -4,6 +4,8 @@
 
 #include "base/geometry.h"
 
+#define SEGMENT_DISTANCE_SHARE 0.05
+
 struct trajectory {
     struct polar (*at)(const void *context, double time);
     const void *context;
@@ -13,13 +15,10 @@ struct trajectory {
  * distance away from it. */
 bool segment_is_short(struct polar start, struct polar middle, struct polar end);
 
-/* A quick test that a move along an arc is well within the criteria, as nearly all are. */
-static inline bool segment_is_tiny(struct polar start, struct polar end)
+/* A quick test that a move is well within the criterion for distance, as nearly all are. */
+static inline bool segment_keeps_distance(struct polar start, struct polar end)
 {
-    return fabs(end.azimuth_rad - start.azimuth_rad) +
-                   fabs(end.elevation_rad - start.elevation_rad) <
-               radians(5) &&
-           fabs(end.distance_m - start.distance_m) <= 0.05 * start.distance_m;
+    return fabs(end.distance_m - start.distance_m) <= SEGMENT_DISTANCE_SHARE * start.distance_m;
 }
 
 /* Audio. Writes the time at which each piece ends, in order, and returns how many there are. No

@@ -74,6 +74,14 @@ static float admit_faults(const struct kernels *k, const struct trial *t, float 
     return k->admit(out, in, t->n);
 }
 
+static bool keeps_nan(const struct kernels *k, const struct trial *t)
+{
+    float in[MOST];
+    memcpy(in, t->a, sizeof in);
+    in[t->key % t->n] = NAN;
+    return isnan(k->peak(in, t->n));
+}
+
 static void convolve_spectra(const struct kernels *k, const struct trial *t, float *out)
 {
     const size_t partitions = 1 + t->n % 17;
@@ -115,7 +123,7 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
     case ADMIT:
         return admit_faults(k, t, out);
     case PEAK:
-        return k->peak(in, t->n);
+        return k->peak(in, t->n) + (float)keeps_nan(k, t);
     case ONE_POLE:
         return k->one_pole(out, t->n % 2 ? out : in, t->pole, t->b[0], t->n);
     case SCALE:
