@@ -57,15 +57,6 @@ static inline float *filter_pair_next(struct filter_pair *pair)
     return pair->ends + (size_t)pair->target * EARS * pair->taps;
 }
 
-/* Readies the cache for a fade. */
-static inline __attribute__((always_inline)) void
-filter_pair_prefetch(const struct filter_pair *pair)
-{
-    prefetch(pair->history, (size_t)EARS * OVERLAP_TAPS);
-    prefetch(pair->spectra, (size_t)EARS * OVERLAP_FLOATS);
-    prefetch(pair->ends + (size_t)pair->target * EARS * pair->taps, (size_t)EARS * OVERLAP_TAPS);
-}
-
 /* Fades from the start to the target by `share`, which over a whole tick must go from 0 to 1, or
  * stay at 1. The pair must not be folded. */
 void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct ramp share,

@@ -335,16 +335,13 @@ static void keep_awake(struct voice *voice, struct part *part, struct slice slic
         part->awake_until = until;
 }
 
-/* With many streams, none finds its memory still in the nearest cache. */
+/* With many streams, what was sent some ticks ago has left the nearest cache. */
 static inline __attribute__((always_inline)) void
-prefetch_part(const struct voice *voice, const struct part *part, struct slice slice)
+prefetch_arrival(const struct voice *voice, const struct part *part, struct slice slice)
 {
     enum { BEFORE = 48, AFTER = 32 }; /* the farther ear's delay, and the interpolator's reach */
-    if (voice->propagation.ring)
-        prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + BEFORE),
-                 BEFORE + TICK_FRAMES + AFTER);
-    if (voice->moving && voice->listener && part->emitter_count)
-        filter_pair_prefetch(&part->emitters->source.filters);
+    prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + BEFORE),
+             BEFORE + TICK_FRAMES + AFTER);
 }
 
 void voice_take(struct voice *voice, const float *const *in, struct fader input, struct slice slice)
@@ -359,7 +356,8 @@ void voice_take(struct voice *voice, const float *const *in, struct fader input,
         if (voice->propagation.ring)
             grow_lines(voice, part);
         fill_lines(voice, part, samples, slice);
-        prefetch_part(voice, part, slice);
+        if (voice->propagation.ring)
+            prefetch_arrival(voice, part, slice);
     }
 }
 
