@@ -41,15 +41,6 @@ static inline float *delay_line_tip(const struct delay_line *line, struct slice 
     return line->samples + ((uint32_t)slice.start & (line->size - 1));
 }
 
-static inline __attribute__((always_inline)) void
-delay_line_prefetch_tip(const struct delay_line *line, struct slice slice)
-{
-    const float *next = delay_line_tip(line, (struct slice){slice.start + TICK_FRAMES});
-    prefetch(next, TICK_FRAMES);
-    if (next < line->samples + MIRROR_FRAMES)
-        prefetch(next + line->size, TICK_FRAMES);
-}
-
 void delay_line_seal(struct delay_line *line, struct slice slice);
 void delay_line_write(struct delay_line *line, struct slice slice, const float *in);
 

@@ -72,8 +72,7 @@ static void tick_motion(otolith_engine *engine, otolith_stream *stream)
     motion_tick(&stream->motion);
 }
 
-/* Says whether the current voice moves. */
-static bool tick_voices(otolith_engine *engine, otolith_stream *stream)
+static void tick_voices(otolith_engine *engine, otolith_stream *stream)
 {
     const struct crossfade *voices = &stream->voices;
     struct voice *voice = voice_of(voices->current);
@@ -84,7 +83,6 @@ static bool tick_voices(otolith_engine *engine, otolith_stream *stream)
         const struct ambience_aim aim = voice_ambience_aim(voice, &engine->head);
         note_peak(stream, 0, ambience_play(stream->ambience, voice->ambience, &aim));
     }
-    return voice->moving;
 }
 
 /* With no sound about, a level has no need to glide. */
@@ -130,18 +128,10 @@ static void tick(otolith_engine *engine)
             parcel_push(&engine->trash, &stream->parcel);
         } else {
             tick_motion(engine, stream);
+            tick_voices(engine, stream);
             link = &stream->next_playing;
         }
     }
-    bool moving = false;
-    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
-        moving |= tick_voices(engine, stream);
-    if (!moving)
-        return;
-    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
-        voice_plan_ahead(voice_of(stream->voices.current), &engine->head);
-    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
-        voice_aim_ahead(voice_of(stream->voices.current), engine->now);
 }
 
 /* Input was often written by another core, and many streams defeat the CPU's own prefetching. */
@@ -154,8 +144,8 @@ static inline __attribute__((always_inline)) void prefetch_input(const otolith_s
 }
 
 /* `offset` is where the slice starts in the buffers that were fed. Says whether it sounds. */
-static bool take_input(otolith_engine *engine, otolith_stream *stream, size_t offset,
-                       struct slice slice)
+static bool render_stream(otolith_engine *engine, otolith_stream *stream, size_t offset,
+                          struct slice slice)
 {
     float samples[OTOLITH_MAX_CHANNELS][TICK_FRAMES] VECTOR_ALIGNED;
     const float *in[OTOLITH_MAX_CHANNELS];
@@ -165,9 +155,6 @@ static bool take_input(otolith_engine *engine, otolith_stream *stream, size_t of
                                ? dsp->admit(samples[c], stream->planes[c] + offset, slice.frames)
                                : 0;
         in[c] = peak > 0 ? samples[c] : NULL;
-        if (peak > 0)
-            prefetch(stream->planes[c] + offset + slice.frames, SLICE_CAPACITY);
-
         sounding |= peak > 0;
         note_peak(stream, c, peak);
     }
@@ -176,34 +163,10 @@ static bool take_input(otolith_engine *engine, otolith_stream *stream, size_t of
     prefetch_input(stream->next_playing ? stream->next_playing : engine->playing,
                    stream->next_playing ? offset : offset + slice.frames);
     const struct crossfade *voices = &stream->voices;
-    voice_take(voice_of(voices->current), in, voices->input, slice);
+    voice_render(voice_of(voices->current), in, voices->input, &engine->mix, slice);
     if (voices->old)
-        voice_take(voice_of(voices->old), in, fader_rest(voices->input), slice);
+        voice_render(voice_of(voices->old), in, fader_rest(voices->input), &engine->mix, slice);
     return true;
-}
-
-static void render_stream(otolith_engine *engine, const otolith_stream *stream, struct slice slice)
-{
-    if (!stream)
-        return;
-    voice_render(voice_of(stream->voices.current), &engine->mix, slice);
-    if (stream->voices.old)
-        voice_render(voice_of(stream->voices.old), &engine->mix, slice);
-}
-
-/* Filters wait if they read what has only just been stored, so each stream is rendered after the
- * next has taken its input. Says whether any sounds. */
-static bool render_streams(otolith_engine *engine, size_t offset, struct slice slice)
-{
-    const otolith_stream *waiting = NULL;
-    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing) {
-        if (take_input(engine, stream, offset, slice)) {
-            render_stream(engine, waiting, slice);
-            waiting = stream;
-        }
-    }
-    render_stream(engine, waiting, slice);
-    return waiting != NULL;
 }
 
 /* What is left of a room or an equaliser that has been replaced. */
@@ -303,8 +266,9 @@ static bool mix_asleep(const otolith_engine *engine)
 static void render_slice(otolith_engine *engine, size_t offset, float *const out[EARS],
                          struct slice slice)
 {
-    const bool sounding =
-        render_streams(engine, offset, slice) || engine->binaural[LEFT] || engine->binaural[RIGHT];
+    bool sounding = engine->binaural[LEFT] || engine->binaural[RIGHT];
+    for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
+        sounding |= render_stream(engine, stream, offset, slice);
     if (!sounding && mix_asleep(engine)) {
         silence(out[LEFT], slice.frames);
         silence(out[RIGHT], slice.frames);

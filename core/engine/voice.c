@@ -182,20 +182,6 @@ static void aim_at_piece(const struct voice *voice, struct part *part, uint64_t 
     part->aimed_at = tick_start + end;
 }
 
-void voice_plan_ahead(struct voice *voice, const struct head *head)
-{
-    if (voice->moving && voice->awake_count)
-        plan_tick(voice, head);
-}
-
-void voice_aim_ahead(struct voice *voice, uint64_t tick_start)
-{
-    for (struct part *part = voice->parts;
-         voice->planned && part < voice->parts + voice->part_count; part++)
-        if (part->awake)
-            aim_at_piece(voice, part, tick_start, 0);
-}
-
 static void add_plain(const struct part *part, const struct span *span, const float from[EARS],
                       const float to[EARS], float buses[EARS][TICK_FRAMES])
 {
@@ -335,16 +321,8 @@ static void keep_awake(struct voice *voice, struct part *part, struct slice slic
         part->awake_until = until;
 }
 
-/* With many streams, what was sent some ticks ago has left the nearest cache. */
-static inline __attribute__((always_inline)) void
-prefetch_arrival(const struct voice *voice, const struct part *part, struct slice slice)
-{
-    enum { BEFORE = 48, AFTER = 32 }; /* the farther ear's delay, and the interpolator's reach */
-    prefetch(delay_line_window(&part->line, slice, (uint32_t)voice->delay_to + BEFORE),
-             BEFORE + TICK_FRAMES + AFTER);
-}
-
-void voice_take(struct voice *voice, const float *const *in, struct fader input, struct slice slice)
+void voice_render(struct voice *voice, const float *const *in, struct fader input, struct mix *mix,
+                  struct slice slice)
 {
     float scratch[SLICE_CAPACITY] VECTOR_ALIGNED;
     for (struct part *part = voice->parts; part < voice->parts + voice->part_count; part++) {
@@ -356,23 +334,11 @@ void voice_take(struct voice *voice, const float *const *in, struct fader input,
         if (voice->propagation.ring)
             grow_lines(voice, part);
         fill_lines(voice, part, samples, slice);
-        if (voice->propagation.ring)
-            prefetch_arrival(voice, part, slice);
-    }
-}
 
-void voice_render(struct voice *voice, struct mix *mix, struct slice slice)
-{
-    if (voice->awake_count == 0)
-        return;
-    if (!voice->planned)
-        plan_tick(voice, mix->head);
-    if (voice->listener)
-        listener_ring(voice->listener, &mix->ringing);
-    for (struct part *part = voice->parts; part < voice->parts + voice->part_count; part++) {
-        if (!part->awake)
-            continue;
-        delay_line_prefetch_tip(&part->line, slice);
+        if (!voice->planned)
+            plan_tick(voice, mix->head);
+        if (voice->listener)
+            listener_ring(voice->listener, &mix->ringing);
         render_pieces(voice, part, mix, slice);
         if (slice.start + slice.frames >= part->awake_until)
             put_to_sleep(voice, part);

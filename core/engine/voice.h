@@ -109,16 +109,9 @@ void voice_start(struct voice *voice, const struct pose *pose, const struct head
 void voice_tick(struct voice *voice, const struct motion *motion, const struct head *head,
                 struct fader output);
 
-/* Optional, after voice_tick(). Each is a long chain of steps that wait for one another, so it is
- * quicker to do one for all voices, and then the next. */
-void voice_plan_ahead(struct voice *voice, const struct head *head);
-void voice_aim_ahead(struct voice *voice, uint64_t tick_start);
-
-/* A slice is taken in, and then added to the mix. `in` has each channel's samples, or NULL where
- * they are silent. */
-void voice_take(struct voice *voice, const float *const *in, struct fader input,
-                struct slice slice);
-void voice_render(struct voice *voice, struct mix *mix, struct slice slice);
+/* Adds a slice to the mix. `in` has each channel's samples, or NULL where they are silent. */
+void voice_render(struct voice *voice, const float *const *in, struct fader input, struct mix *mix,
+                  struct slice slice);
 
 /* Where an ambience is, at the end of this tick. */
 struct ambience_aim voice_ambience_aim(const struct voice *voice, const struct head *head);
