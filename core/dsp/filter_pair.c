@@ -86,19 +86,9 @@ static void run_tick(struct filter_pair *pair, const struct pair_input *input, b
     bus->has_fading = true;
 }
 
-void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct ramp share,
-                     struct slice slice, struct ear_bus *bus)
+static void run_directly(const struct filter_pair *pair, const struct pair_input *input,
+                         struct ramp share, struct slice slice, struct ear_bus *bus)
 {
-    const size_t kept = history_frames(pair);
-    for (int ear = 0; ear < EARS; ear++) {
-        float *oldest = input->ears[ear] + PAIR_MOST_TAPS - kept;
-        memcpy(oldest, history_of(pair, ear), kept * sizeof *oldest);
-        memcpy(history_of(pair, ear), oldest + slice.frames, kept * sizeof *oldest);
-    }
-    if (slice.frames == TICK_FRAMES) {
-        run_tick(pair, input, share.step != 0, bus);
-        return;
-    }
     for (int ear = 0; ear < EARS; ear++) {
         const float *in = input->ears[ear] + PAIR_MOST_TAPS;
         const float *target = filter_of(pair, pair->target, ear);
@@ -109,6 +99,21 @@ void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct 
         else
             dsp->fir_add(out, in, target, pair->taps, slice.frames);
     }
+}
+
+void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct ramp share,
+                     struct slice slice, struct ear_bus *bus)
+{
+    const size_t kept = history_frames(pair), oldest = PAIR_MOST_TAPS - kept;
+    for (int ear = 0; ear < EARS; ear++)
+        memcpy(input->ears[ear] + oldest, history_of(pair, ear), kept * sizeof(float));
+    if (slice.frames == TICK_FRAMES)
+        run_tick(pair, input, share.step != 0, bus);
+    else
+        run_directly(pair, input, share, slice, bus);
+    for (int ear = 0; ear < EARS; ear++)
+        memcpy(history_of(pair, ear), input->ears[ear] + oldest + slice.frames,
+               kept * sizeof(float));
 }
 
 void filter_pair_fold(struct filter_pair *pair, const double delays_frames[EARS])
