@@ -1,4 +1,5 @@
 /* The running stream: from the app into the ring, and from the ring to the slave. */
+#include "engine/engine.h"
 #include "plugin.h"
 
 enum { DRAIN_WAIT_MS = 100 };
@@ -40,7 +41,7 @@ static void render(struct plugin *plugin, int64_t end, size_t frames)
     otolith_stream *stream = host_stream_handle(plugin->stream);
     const float *planes[OTOLITH_MAX_CHANNELS];
     float left[BLOCK_FRAMES], right[BLOCK_FRAMES];
-    frames = min_size(frames, BLOCK_FRAMES);
+    frames = min_size(frames, engine_best_block(plugin->engine, BLOCK_FRAMES));
     if (flow->rendered < end && stream) {
         frames = ring_run(plugin, flow->rendered, min_size(frames, (size_t)(end - flow->rendered)));
         for (unsigned c = 0; c < plugin->io.channels; c++)

@@ -111,8 +111,10 @@ void process_cycle(void *context, const struct spa_io_clock *clock, bool restart
         volumes[ear] = atomic_load(&module->volumes[ear]);
     }
     engine_set_volume(plan->engine, volumes);
-    for (size_t done = 0; done < frames; done += UNMIX_FRAMES)
-        render(module, plan, &buffers, done, min_size(UNMIX_FRAMES, frames - done));
+    for (size_t done = 0, block; done < frames; done += block) {
+        block = min_size(frames - done, engine_best_block(plan->engine, UNMIX_FRAMES));
+        render(module, plan, &buffers, done, block);
+    }
 
     /* If the next cycle has begun, the device has gone on without this one's sound. */
     if (*(const volatile uint64_t *)&clock->position >= module->expected_position)

@@ -114,6 +114,13 @@ void engine_feed_binaural(otolith_engine *engine, const float *const ears[EARS])
 /* Audio. The gains of a sink's volume control, which come just before the limiter. */
 void engine_set_volume(otolith_engine *engine, const float gains[EARS]);
 
+/* Audio. The most frames, up to `limit`, that end on a tick. A host that cuts its own blocks should
+ * cut there, since whole ticks cost about half as much. `limit` is a multiple of TICK_FRAMES. */
+static inline size_t engine_best_block(const otolith_engine *engine, size_t limit)
+{
+    return limit - (size_t)(engine->now % TICK_FRAMES);
+}
+
 /* Control. Whether the HRTF file in use has a room of its own. */
 static inline bool engine_hrtf_has_room(const otolith_engine *engine)
 {
