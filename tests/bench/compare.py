@@ -118,14 +118,18 @@ def measure_scenes(bench: Bench) -> None:
     row("`desktop`", share_of_core(desktop))
     row("`silence`", f"1/{silence['speed']:.0f} of `desktop`")
     row("`tails`", f"{1 / tails['speed']:.2f} of `desktop`")
-    small, room = in_turns(
-        bench.ours("desktop", "--block", 32), bench.ours("room"), rounds=LONG_ROUNDS
+    small, room, even = in_turns(
+        bench.ours("desktop", "--block", 32),
+        bench.ours("room"),
+        bench.ours("static", "--sources", 14, "--seconds", 30),
+        rounds=LONG_ROUNDS,
     )
     slow = ("slow_block_ns", "slow_interrupted_ns")
     own, raw = (f"{100 * small[name] / (32 * NS_A_FRAME):.1f}%" for name in slow)
     row("`desktop` in 32 frames, 99.9th-percentile block", f"{own} of the deadline ({raw} raw)")
-    own, raw = (f"{room[name] / room['mean_block_ns']:.1f}" for name in slow)
-    row("`room`, 99.9th-percentile block", f"{own} × the mean ({raw} raw)")
+    for title, case in (("`room`", room), ("An even load of that size", even)):
+        own, raw = (f"{case[name] / case['mean_block_ns']:.1f}" for name in slow)
+        row(f"{title}, 99.9th-percentile block", f"{own} × the mean ({raw} raw)")
     plate, parametric = in_turns(
         bench.ours("plate", "--seconds", 3), bench.ours("parametric", "--seconds", 0.2)
     )
