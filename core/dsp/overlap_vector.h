@@ -5,8 +5,8 @@
  * be untangled. x^96 - i is split in three, and each part in halves five times. The bins stay in
  * the order that the shuffles leave them in, since they are only multiplied.
  *
- * FFTW takes longer for one such transform than overlap_fade() takes for two and their products:
- * these stay in registers.
+ * FFTW takes about as long for one transform of this size as overlap_fade() takes for two and their
+ * products, which stay in registers.
  */
 #pragma once
 

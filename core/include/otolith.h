@@ -118,8 +118,8 @@ OTOLITH_API void otolith_engine_collect(otolith_engine *engine);
 /* Any thread. The frames by which output lags input. It depends on the rate alone. */
 OTOLITH_API unsigned otolith_engine_latency(const otolith_engine *engine);
 
-/* Audio. Renders any number of frames; how the audio is cut into calls does not change it. The
- * output is always finite and within full scale. */
+/* Audio. Renders any number of frames; how the audio is cut into calls changes only its rounding,
+ * though multiples of 128 frames cost least. The output is always finite and within full scale. */
 OTOLITH_API void otolith_engine_render(otolith_engine *engine, float *left, float *right,
                                        size_t frames);
 
