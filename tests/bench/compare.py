@@ -127,8 +127,8 @@ def measure_scenes(bench: Bench) -> None:
     slow = ("slow_block_ns", "slow_interrupted_ns")
     own, raw = (f"{100 * small[name] / (32 * NS_A_FRAME):.1f}%" for name in slow)
     row("`desktop` in 32 frames, 99.9th-percentile block", f"{own} of the deadline ({raw} raw)")
-    for title, case in (("`room`", room), ("An even load of that size", even)):
-        own, raw = (f"{case[name] / case['mean_block_ns']:.1f}" for name in slow)
+    for title, figures in (("`room`", room), ("An even load of that size", even)):
+        own, raw = (f"{figures[name] / figures['mean_block_ns']:.1f}" for name in slow)
         row(f"{title}, 99.9th-percentile block", f"{own} × the mean ({raw} raw)")
     plate, parametric = in_turns(
         bench.ours("plate", "--seconds", 3), bench.ours("parametric", "--seconds", 0.2)
