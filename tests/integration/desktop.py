@@ -19,7 +19,8 @@ def tone(user, hz, seconds=40, level=0.1, channels=1):
 
 
 def side(ears, hz):
-    """1 for a tone at the left, -1 at the right, and 0 in the middle or if it is absent."""
+    """1 for a tone at the left, -1 at the right, and 0 in the middle or if it is absent.
+    The room must be off: its echoes add to a steady tone, or cancel it, at each ear by chance."""
     if m.tone_level(ears, hz).max() < 0.01 or abs(m.tone_ild(ears, hz)) < 4:
         return 0
     return np.sign(m.tone_ild(ears, hz))

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.live
 def test_a_drop_in_takes_settings_and_follows_the_previous_default(private_desktop, user):
     shipped = (SOURCE / "config/pipewire/drop-in.conf").read_text()
     desktop = private_desktop.start(
-        shipped.replace("# layout = 7.1", "layout = 5.1 azimuth = -90 gain = -1.5")
+        shipped.replace("# layout = 7.1", "layout = 5.1 room = off azimuth = -90 gain = -1.5")
     )
     desktop.choose("headphones")
     assert (
@@ -52,6 +52,7 @@ def test_enable_and_disable(private_desktop, user, manager):
         user.write("bin/systemctl", script).chmod(0o755)
         user.env["PATH"] = f"{user.home}/bin:{user.env['PATH']}"
     desktop.choose("headphones")
+    user.otolith("set", "room=off")
     user.otolith("place", "pw-play", "left")
     recording = desktop.record()
     desktop.play(tone(user, 3000))
