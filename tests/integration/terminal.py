@@ -1,4 +1,8 @@
-"""A program in a private tmux."""
+"""A program in a private tmux.
+
+Leaving hangs up on it. Quit a sanitized program first, or turn off its leak check: that check stops
+the process, the hang-up's SIGCONT can cancel the stop, and the check then spins for ever.
+"""
 
 import re
 
@@ -36,6 +40,10 @@ class Terminal:
 
     def keys(self, *keys):
         self.tmux("send-keys", "--", *keys)
+
+    def quit(self):
+        self.keys("q")
+        self.expect("ended with 0")
 
     def mouse(self, button, line, column, released=False):
         """As xterm reports it. Add 32 to the button for a drag."""

@@ -44,8 +44,7 @@ def test_keys_and_a_drag_move_one_of_two_streams(desktop, user):
         terminal.mouse(0, line, column + 8, released=True)
         hear(-1, 1)
         terminal.expect("music +90° right")
-        terminal.keys("q")
-        terminal.expect("ended with 0")
+        terminal.quit()
     assert user.otolith("get", "azimuth", "--app", "music").stdout == "-90\n"
     assert re.search(r'"voice"\]\nazimuth = 90', user.remembered.read_text())
 
@@ -55,6 +54,7 @@ def test_the_meters_show_which_channels_sound(desktop, user):
     desktop.play(user.wav("game.wav", m.in_channel(m.white(20), 6, 8), mask=0x63F), "game")
     with Terminal(user, "otolith mixer", 120, 30) as terminal:
         terminal.expect("game.*FL·+ FR·+ FC·+ LFE·+ RL·+ RR·+ SL[▁-█]+·* SR·")
+        terminal.quit()
 
 
 def test_the_panel_edits_settings_and_follows_others(user):
@@ -72,12 +72,13 @@ def test_the_panel_edits_settings_and_follows_others(user):
         terminal.expect("aplay +behind")
         player.finish()
         terminal.expect("Nothing is playing")
+        terminal.quit()
 
 
-def test_bypass_is_as_loud_and_ends_with_the_mixer(user):
+def test_bypass_is_as_loud_and_ends_when_the_terminal_closes(user):
     player = Player(user, 'room "off" azimuth 60 distance 3')
     placed = player.hear()
-    with Terminal(user, "otolith mixer") as terminal:
+    with Terminal(user, "ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 otolith mixer") as terminal:
         terminal.expect("1 aplay")
         terminal.keys("b")
         terminal.expect("BYPASS")
@@ -105,4 +106,5 @@ def test_help_resizing_and_plain_terminals(user):
         ):
             terminal.tmux("resize-window", "-x", columns, "-y", lines)
             terminal.expect(pattern)
+        terminal.quit()
     assert "terminal" in user.refusal("mixer")
