@@ -63,7 +63,10 @@ int report_no_memory(void);
 /* Prints text from outside, padded to a width in columns. */
 void print_safely(const char *text, int width);
 
-/* Set by SIGINT, SIGTERM and SIGHUP, after catch_stop_signals(). */
+/* Those are SIGINT, SIGTERM and, except under nohup, SIGHUP. */
+void handle_stop_signals(void (*handler)(int number));
+
+/* Set by them, after catch_stop_signals(). */
 extern volatile sig_atomic_t stop_requested;
 void catch_stop_signals(void);
 

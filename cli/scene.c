@@ -188,8 +188,6 @@ static int run(struct job *job, otolith_error *error)
             break;
         if (!any_left)
             frames = TICK_FRAMES;
-        if (stop_requested)
-            return FAIL(error, -EINTR, "stopped; nothing was written");
         if ((result = feed_sounds(job, (size_t)frames, error)) == 0)
             result = render_block(job, (size_t)frames, error);
         show_progress(job, false);
@@ -201,7 +199,6 @@ static int run(struct job *job, otolith_error *error)
 int scene_render(struct scene *scene, struct output output, bool cut, otolith_error *error)
 {
     struct job job = {.scene = scene, .writer.fd = -1, .last_written = UINT64_MAX};
-    catch_stop_signals();
     int result = plan(&job, output.rate_hz, error);
     if (result == 0 && !(job.engine = otolith_engine_create(job.rate_hz, &scene->settings, error)))
         result = -EINVAL;

@@ -49,7 +49,8 @@ struct writer {
     char path[PATH_MAX], draft[PATH_MAX]; /* `draft` is empty for a pipe or a device */
 };
 
-/* `binaural` signs the file, so that the PipeWire sink does not render it again. */
+/* `binaural` signs the file, so that the PipeWire sink does not render it again. One writer may be
+ * open at a time. A stop signal removes its draft and ends the process. */
 int writer_open(struct writer *writer, struct output output, unsigned channels, bool binaural,
                 otolith_error *error);
 

@@ -153,10 +153,17 @@ static void on_stop_signal(int number)
     stop_requested = number;
 }
 
-void catch_stop_signals(void)
+void handle_stop_signals(void (*handler)(int number))
 {
-    const struct sigaction action = {.sa_handler = on_stop_signal};
+    const struct sigaction action = {.sa_handler = handler};
+    struct sigaction hang_up;
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
-    sigaction(SIGHUP, &action, NULL);
+    if (sigaction(SIGHUP, NULL, &hang_up) == 0 && hang_up.sa_handler != SIG_IGN)
+        sigaction(SIGHUP, &action, NULL);
+}
+
+void catch_stop_signals(void)
+{
+    handle_stop_signals(on_stop_signal);
 }

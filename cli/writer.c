@@ -69,6 +69,17 @@ static int start_pipe(const struct writer *writer, SF_INFO *info, otolith_error 
                : fail_errno(error, writer->path);
 }
 
+static const char *volatile open_draft;
+
+/* A flag would not do: libsndfile goes on waiting for a stalled pipe after a signal. */
+static void discard_draft_and_end(int number)
+{
+    if (open_draft)
+        unlink(open_draft);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
 static int open_destination(struct writer *writer, const char *path, otolith_error *error)
 {
     struct stat old;
@@ -84,6 +95,8 @@ static int open_destination(struct writer *writer, const char *path, otolith_err
     }
 
     format_text(writer->draft, PATH_MAX, "%s" DRAFT_SUFFIX "XXXXXX", writer->path);
+    open_draft = writer->draft;
+    handle_stop_signals(discard_draft_and_end);
     if ((writer->fd = mkostemp(writer->draft, O_CLOEXEC)) < 0) {
         writer->draft[0] = '\0';
         return fail_errno(error, path);
@@ -165,5 +178,6 @@ int writer_close(struct writer *writer, int result, otolith_error *error)
         result = fail_errno(error, writer->path);
     if (writer->draft[0] && result < 0)
         unlink(writer->draft);
+    open_draft = NULL;
     return result;
 }

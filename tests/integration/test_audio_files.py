@@ -1,15 +1,19 @@
 """Audio as other programs write it, through `otolith render`."""
 
+import fcntl
 import os
 import pty
+import signal
 import struct
 import subprocess
+import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import measure as m
-from conftest import OTOLITH, SANITIZED
+from conftest import OTOLITH, PATIENCE, SANITIZED, wait_for
 from sofa import kemar_azimuth
 
 ANGLES = {
@@ -130,12 +134,53 @@ def test_a_failed_render_leaves_the_output_untouched(user):
         env={"XDG_CACHE_HOME": str(user.home)},
     )
     assert "out.wav: File too large" in full_disk.stderr
-
-    interrupted = user.start(OTOLITH, "render", "-", "out.wav", stdin=subprocess.PIPE)
-    interrupted.stdin.write(m.wav_bytes(m.white(10))[:1000000])
-    interrupted.terminate()
-    assert interrupted.wait(30) != 0
     assert output.read_text() == "precious" and list(user.home.glob("out.*")) == [output]
+
+
+def await_stall(process, pipe, is_full):
+    """Until the process sleeps, with the pipe in that state."""
+
+    def stalled():
+        (waiting,) = struct.unpack("i", fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
+        state = Path(f"/proc/{process.pid}/stat").read_text().split()[2]
+        return (waiting > 0) == is_full and state == "S"
+
+    wait_for(stalled, "the render to stall")
+
+
+def start_starved_render(user, *wrapper):
+    process = user.start(*wrapper, OTOLITH, "render", "-", "out.wav", stdin=subprocess.PIPE)
+    process.stdin.write(m.wav_bytes(m.white(10))[:1000000])
+    process.stdin.flush()
+    await_stall(process, process.stdin, is_full=False)
+    return process
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_ends_a_render_that_waits_for_input_and_leaves_no_trace(user, name):
+    output = user.write("out.wav", "precious")
+    process = start_starved_render(user, "env", "--default-signal")
+    assert len(list(user.home.glob("out.*"))) == 2
+    process.send_signal(signal.Signals[name])
+    assert process.wait(PATIENCE) == -signal.Signals[name]
+    assert output.read_text() == "precious" and list(user.home.glob("out.*")) == [output]
+
+
+def test_a_signal_ends_a_render_whose_reader_has_stalled(user):
+    process = user.start(
+        OTOLITH, "render", user.wav("in.wav", m.white(2)), "-", stdout=subprocess.PIPE
+    )
+    await_stall(process, process.stdout, is_full=True)
+    process.terminate()
+    assert process.wait(PATIENCE) == -signal.SIGTERM
+
+
+def test_a_render_under_nohup_outlives_a_hang_up(user):
+    process = start_starved_render(user, "nohup")
+    process.send_signal(signal.SIGHUP)
+    process.stdin.close()
+    assert process.wait(PATIENCE) == 0
+    assert len(m.read_wav(user.home / "out.wav")) > 5 * m.RATE
 
 
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer maps more memory than the cap")
