@@ -63,7 +63,7 @@ int report_no_memory(void);
 /* Prints text from outside, padded to a width in columns. */
 void print_safely(const char *text, int width);
 
-/* Those are SIGINT, SIGTERM and, except under nohup, SIGHUP. */
+/* The stop signals are SIGINT, SIGTERM and, except under nohup, SIGHUP. */
 void handle_stop_signals(void (*handler)(int number));
 
 /* Set by them, after catch_stop_signals(). */

@@ -54,6 +54,11 @@ def resident_kib(pid):
         return next(int(line.split()[1]) for line in status if line.startswith("RssAnon"))
 
 
+def is_asleep(process):
+    with open(f"/proc/{process.pid}/stat", encoding="utf-8", errors="replace") as status:
+        return status.read().rsplit(")", 1)[1].split()[0] == "S"
+
+
 def pairs(settings):
     return [f"{key}={value}" for key, value in settings.items()]
 

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 
 import measure as m
-from conftest import wait_for
+from conftest import is_asleep, wait_for
 
 PERIOD = 400
 
@@ -25,11 +25,6 @@ def recorded(user):
     return samples[: len(samples) // 2 * 2].reshape(-1, 2)
 
 
-def waits_for_input(process):
-    with open(f"/proc/{process.pid}/stat", encoding="utf-8", errors="replace") as status:
-        return status.read().rsplit(")", 1)[1].split()[0] == "S"
-
-
 class Player:
     """An aplay that plays exactly as much as it has been given."""
 
@@ -46,7 +41,7 @@ class Player:
         self.given += len(samples)
         # ALSA's file plugin keeps one buffer back.
         wait_for(lambda: len(recorded(self.user)) >= self.given - 3 * PERIOD, "aplay")
-        wait_for(lambda: waits_for_input(self.process), "aplay to rest")
+        wait_for(lambda: is_asleep(self.process), "aplay to rest")
 
     def hear(self, seconds=0.25):
         """Plays noise, and returns its last tenth of a second, by when any glide is over."""

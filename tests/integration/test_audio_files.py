@@ -7,13 +7,12 @@ import signal
 import struct
 import subprocess
 import termios
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import measure as m
-from conftest import OTOLITH, PATIENCE, SANITIZED, wait_for
+from conftest import OTOLITH, PATIENCE, SANITIZED, is_asleep, wait_for
 from sofa import kemar_azimuth
 
 ANGLES = {
@@ -137,13 +136,12 @@ def test_a_failed_render_leaves_the_output_untouched(user):
     assert output.read_text() == "precious" and list(user.home.glob("out.*")) == [output]
 
 
-def await_stall(process, pipe, is_full):
+def await_stall(process, pipe, holds_data):
     """Until the process sleeps, with the pipe in that state."""
 
     def stalled():
         (waiting,) = struct.unpack("i", fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
-        state = Path(f"/proc/{process.pid}/stat").read_text().split()[2]
-        return (waiting > 0) == is_full and state == "S"
+        return (waiting > 0) == holds_data and is_asleep(process)
 
     wait_for(stalled, "the render to stall")
 
@@ -152,7 +150,7 @@ def start_starved_render(user, *wrapper):
     process = user.start(*wrapper, OTOLITH, "render", "-", "out.wav", stdin=subprocess.PIPE)
     process.stdin.write(m.wav_bytes(m.white(10))[:1000000])
     process.stdin.flush()
-    await_stall(process, process.stdin, is_full=False)
+    await_stall(process, process.stdin, holds_data=False)
     return process
 
 
@@ -170,7 +168,7 @@ def test_a_signal_ends_a_render_whose_reader_has_stalled(user):
     process = user.start(
         OTOLITH, "render", user.wav("in.wav", m.white(2)), "-", stdout=subprocess.PIPE
     )
-    await_stall(process, process.stdout, is_full=True)
+    await_stall(process, process.stdout, holds_data=True)
     process.terminate()
     assert process.wait(PATIENCE) == -signal.SIGTERM
 

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 import measure as m
-from conftest import ALSA_WITHOUT_SERVERS, wait_for
-from player import Player, waits_for_input
+from conftest import ALSA_WITHOUT_SERVERS, is_asleep, wait_for
+from player import Player
 
 
 def assert_named(user, pattern, level="FAIL"):
@@ -88,7 +88,7 @@ def test_a_host_under_high_load(user):
         feeder.send_signal(signal.SIGSTOP)
         user.otolith("list")  # which waits a while for the answer
         player.send_signal(signal.SIGCONT)
-        wait_for(lambda: waits_for_input(player), "aplay to run dry")
+        wait_for(lambda: is_asleep(player), "aplay to run dry")
         return host.ask("list")["host"]["load"] > 0.5
 
     wait_for(held_up)
