@@ -10,7 +10,6 @@
  */
 #include "dsp/convolver.h"
 
-#include "dsp/fft.h"
 #include "dsp/kernels.h"
 
 enum {
@@ -26,10 +25,10 @@ enum {
 /* The next level pays for its transforms only if this one would need over `most_partitions`. */
 static const struct {
     size_t block, most_partitions;
-} sizes[MOST_LEVELS] = {{TICK_FRAMES, 32}, {2048, 64}, {8192, SIZE_MAX}};
+} sizes[MOST_LEVELS] = {{128, 32}, {2048, 64}, {8192, SIZE_MAX}};
 
 struct level {
-    const struct fft *fft;
+    struct block_twiddles twiddles;
     size_t block, partitions, chunks;
     size_t slack; /* frames from the end of a block of input to the start of its output */
 
@@ -65,7 +64,7 @@ struct convolver {
     unsigned path_count, input_count, output_count, level_count;
     struct level levels[MOST_LEVELS];
     size_t ring_size, frames, memory_frames;
-    float *signal, *head_sums;
+    float *head_sums;
     struct head_pair *head_pairs;
     unsigned pair_count;
     bool has_head;
@@ -97,7 +96,7 @@ static void plan_levels(struct convolver *c)
         struct level *level = &c->levels[c->level_count];
         const size_t block = level->block = c->level_count ? sizes[c->level_count].block : first;
         level->slack = start - block;
-        level->chunks = fft_floats(2 * block) / CHUNK_FLOATS;
+        level->chunks = block / CHUNK_BINS;
         level->partitions = (c->frames - start + block - 1) / block;
         if (level->partitions > sizes[c->level_count].most_partitions) {
             const size_t next = sizes[c->level_count + 1].block;
@@ -120,15 +119,17 @@ static size_t step_count(const struct convolver *c, const struct level *level)
     return c->input_count + run_count(level) + c->output_count;
 }
 
+/* An input's ring is still empty, and serves to work in. */
 static void transform_response(const struct convolver *c, const struct level *level, unsigned path)
 {
-    const struct ramp scale = ramp_steady(0.5f / (float)level->block);
+    const struct ring_place work = {c->inputs[0].ring, 0, c->ring_size - 1};
+    const struct ramp scale = ramp_steady(1 / (float)level->block);
     for (size_t p = 0; p < level->partitions; p++) {
         const size_t first = level->slack + (p + 1) * level->block;
-        silence(c->signal, 2 * level->block);
-        dsp->scale(c->signal, c->paths[path].taps + first, scale,
+        dsp->scale(work.ring, c->paths[path].taps + first, scale,
                    min_size(level->block, c->frames - first));
-        fft_forward(level->fft, c->signal, level->in);
+        dsp->block_forward(level->in, &level->twiddles, &work);
+        silence(work.ring, level->block);
         for (size_t chunk = 0; chunk < level->chunks; chunk++)
             memcpy(level->responses + chunk_at(level, path, chunk, level->partitions) +
                        p * CHUNK_FLOATS,
@@ -138,14 +139,13 @@ static void transform_response(const struct convolver *c, const struct level *le
 
 static bool prepare_level(struct convolver *c, struct level *level)
 {
-    level->fft = fft_get(2 * level->block);
     level->responses = alloc_floats(chunk_at(level, c->path_count, 0, level->partitions));
     level->sums = alloc_floats(chunk_at(level, c->path_count, 0, BATCH_BLOCKS - 1));
     level->history = alloc_floats(chunk_at(level, c->input_count, 0, level->partitions));
     level->in = alloc_floats(chunk_at(level, c->input_count, 0, 1));
     level->out = alloc_floats(chunk_at(level, c->output_count, 0, 1));
-    if (!level->fft || !level->responses || !level->sums || !level->history || !level->in ||
-        !level->out)
+    if (block_twiddles_init(&level->twiddles, level->block) < 0 || !level->responses ||
+        !level->sums || !level->history || !level->in || !level->out)
         return false;
     level->step = step_count(c, level);
     level->cost = run_count(level) * RUN_CHUNKS * c->path_count * level->partitions +
@@ -171,10 +171,9 @@ static void prepare_head(struct convolver *c, unsigned path)
 
 static bool prepare(struct convolver *c)
 {
-    c->signal = alloc_floats(c->ring_size / 2);
     c->head_sums = alloc_floats(round_up(c->output_count, 2) * 2 * OVERLAP_FLOATS);
     c->head_pairs = alloc_aligned(c->path_count, sizeof *c->head_pairs);
-    bool ok = c->signal && c->head_sums && c->head_pairs;
+    bool ok = c->head_sums && c->head_pairs;
     for (unsigned i = 0; ok && i < c->path_count; i++)
         prepare_head(c, i);
     for (unsigned i = 0; ok && i < c->input_count; i++)
@@ -217,13 +216,13 @@ void convolver_destroy(struct convolver *c)
         free_floats(c->outputs[i], c->ring_size);
     }
     for (struct level *level = c->levels; level < c->levels + c->level_count; level++) {
+        block_twiddles_free(&level->twiddles);
         free_floats(level->responses, chunk_at(level, c->path_count, 0, level->partitions));
         free_floats(level->sums, chunk_at(level, c->path_count, 0, BATCH_BLOCKS - 1));
         free_floats(level->history, chunk_at(level, c->input_count, 0, level->partitions));
         free_floats(level->in, chunk_at(level, c->input_count, 0, 1));
         free_floats(level->out, chunk_at(level, c->output_count, 0, 1));
     }
-    free_floats(c->signal, c->ring_size / 2);
     free(c->head_sums);
     free(c->head_pairs);
     free(c);
@@ -238,15 +237,9 @@ static void transform_input(struct convolver *c, struct level *level, unsigned i
 {
     if (!input_active(c, input))
         return;
-    const float *ring = c->inputs[input].ring;
-    const size_t at = (level->block_end - 2 * level->block) & (c->ring_size - 1);
-    const bool wraps = at + level->block == c->ring_size;
-    if (wraps) {
-        memcpy(c->signal, ring + at, level->block * sizeof *ring);
-        memcpy(c->signal + level->block, ring, level->block * sizeof *ring);
-    }
-    fft_forward(level->fft, wraps ? c->signal : ring + at,
-                level->in + chunk_at(level, input, 0, 1));
+    const struct ring_place window = {c->inputs[input].ring, level->block_end - 2 * level->block,
+                                      c->ring_size - 1};
+    dsp->block_forward(level->in + chunk_at(level, input, 0, 1), &level->twiddles, &window);
     level->inputs_taken |= 1u << input;
 }
 
@@ -279,14 +272,9 @@ static void transform_output(struct convolver *c, struct level *level, unsigned 
 {
     if (!(level->outputs_made >> output & 1))
         return;
-    const size_t at = (level->block_end + level->slack) & (c->ring_size - 1);
-    const size_t unwrapped = min_size(level->block, c->ring_size - at);
-    const float *finished = c->signal + level->block;
-    fft_inverse(level->fft, level->out + chunk_at(level, output, 0, 1), c->signal);
-    dsp->scale_add(c->outputs[output] + at, finished, ramp_steady(1), unwrapped);
-    if (unwrapped < level->block)
-        dsp->scale_add(c->outputs[output], finished + unwrapped, ramp_steady(1),
-                       level->block - unwrapped);
+    const struct ring_place due = {c->outputs[output], level->block_end + level->slack,
+                                   c->ring_size - 1};
+    dsp->block_inverse(&due, &level->twiddles, level->out + chunk_at(level, output, 0, 1));
 }
 
 /* Does the level's next piece of work, and returns its cost. */

@@ -1,4 +1,4 @@
-/* Real Fourier transforms. This is the only door to FFTW. */
+/* Real Fourier transforms, with their bins in order. This is the only door to FFTW. */
 #pragma once
 
 #include "base/base.h"

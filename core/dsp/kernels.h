@@ -5,16 +5,17 @@
  */
 #pragma once
 
-#include "dsp/grid.h"
+#include "dsp/twiddles.h"
 
 enum {
     SINC_TAPS = 16,
     SINC_PHASES = 64,
-    SINC_MARGIN = 28,   /* rows on each side of those phases, for creep() */
-    SINC_AHEAD = 7,     /* how many frames after its nominal one the interpolator reads */
-    CREEP_FRAMES = 16,  /* creep() works in groups of so many */
-    FIR_TAP_STEP = 16,  /* a filter's length is a multiple of this */
-    CHUNK_FLOATS = 32,  /* spectra are multiplied 16 complex bins at a time */
+    SINC_MARGIN = 28,  /* rows on each side of those phases, for creep() */
+    SINC_AHEAD = 7,    /* how many frames after its nominal one the interpolator reads */
+    CREEP_FRAMES = 16, /* creep() works in groups of so many */
+    FIR_TAP_STEP = 16, /* a filter's length is a multiple of this */
+    CHUNK_BINS = 16,   /* a block's spectrum has so many real parts, and then their others */
+    CHUNK_FLOATS = 2 * CHUNK_BINS,
     BATCH_BLOCKS = 4,   /* see struct spectrum_run */
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
 };
@@ -27,21 +28,15 @@ enum {
     HALF_FRAMES = TICK_FRAMES / 2,
     HALF_TAPS = OVERLAP_FLOATS - HALF_FRAMES,
     OVERLAP_BINS = OVERLAP_FLOATS / 2,
-    OVERLAP_STAGES = 5,
 };
 
-_Static_assert(OVERLAP_BINS == 3 << OVERLAP_STAGES, "the transform has one size");
+_Static_assert(OVERLAP_BINS == OVERLAP_LEAVES * LEAF_BINS, "the transform has one size");
 
 /* How many halves of a tick a slice is, or 0 if it is no whole number of them. */
 static inline unsigned slice_halves(struct slice slice)
 {
     return (slice.start | slice.frames) % HALF_FRAMES ? 0 : slice.frames / HALF_FRAMES;
 }
-
-/* For each butterfly of a stage. */
-struct overlap_twiddles {
-    float re[OVERLAP_BINS / 2], im[OVERLAP_BINS / 2];
-} VECTOR_ALIGNED;
 
 /* Row SINC_MARGIN + p delays by p / SINC_PHASES of a frame. Tap k weighs the frame k - 8 after the
  * nominal one. */
@@ -58,6 +53,23 @@ static inline const struct sinc_row *sinc_row_at(const struct sinc_table *table,
     const float steps = delay_frames * SINC_PHASES + SINC_MARGIN;
     *between = steps - (float)(int)steps;
     return &table->row[(int)steps];
+}
+
+/* A place in a ring that is a power of two long. It is a multiple of CHUNK_BINS. */
+struct ring_place {
+    float *ring;
+    size_t place, mask;
+};
+
+static inline float *place_ahead(struct ring_place from, size_t frames)
+{
+    return from.ring + ((from.place + frames) & from.mask);
+}
+
+/* Where a bin's real part lies in a block's spectrum. The other is CHUNK_BINS further on. */
+static inline size_t bin_place(size_t bin)
+{
+    return 2 * bin - bin % CHUNK_BINS;
 }
 
 /* One block's work on a run of chunks, in a convolution by partitions. With x[p] the input's chunk
@@ -177,7 +189,15 @@ struct kernels {
     /* out[i] = (1 - pole) * in[i] + pole * out[i - 1], which may be in place. Returns the last. */
     float (*one_pole)(float *out, const float *in, float pole, float previous, size_t n);
 
+    /* Transforms two blocks of a ring. The order of the bins is each tier's own affair. */
+    void (*block_forward)(float *spectrum, const struct block_twiddles *twiddles,
+                          const struct ring_place *in);
+
     void (*convolve_spectra)(const struct spectrum_run *run);
+
+    /* Adds the second of the two blocks, times a block's length, to a ring. Spoils the spectrum. */
+    void (*block_inverse)(const struct ring_place *out, const struct block_twiddles *twiddles,
+                          float *spectrum);
 
     /* out += x * h for interleaved complex bins; n counts floats, a multiple of 16. */
     void (*spectrum_multiply_add)(float *out, const float *x, const float *h, size_t n);
@@ -200,7 +220,8 @@ struct kernels {
         .fir_add = fir_add, .fir_fade_add = fir_fade_add, .fade_prepare = fade_prepare,            \
         .fade_add = fade_add, .fade_finish = fade_finish, .half_prepare = half_prepare,            \
         .half_add = half_add, .half_finish = half_finish, .resample = resample, .creep = creep,    \
-        .one_pole = one_pole, .convolve_spectra = convolve_spectra,                                \
+        .one_pole = one_pole, .block_forward = block_forward,                                      \
+        .convolve_spectra = convolve_spectra, .block_inverse = block_inverse,                      \
         .spectrum_multiply_add = spectrum_multiply_add, .untangle = untangle, .noise = noise       \
     }
 
@@ -218,11 +239,9 @@ const struct kernels *kernels_tier(unsigned index);
 /* What dsp_init() chose: the best tier, or the one that OTOLITH_KERNELS names. */
 extern const struct kernels *dsp;
 
-/* dsp_init() fills these. */
+/* dsp_init() fills this. */
 extern struct sinc_table sinc_table;
-extern struct overlap_twiddles overlap_twiddles[OVERLAP_STAGES];
 void sinc_table_fill(void);
-void overlap_twiddles_fill(void);
 
 /* Control. Call it before any other DSP; calling it again is harmless. */
 void dsp_init(void);

@@ -184,15 +184,59 @@ static void spectrum_multiply_add(float *out, const float *x, const float *h, si
     }
 }
 
+/* The butterflies between bins that are `half` apart. */
+static void run_stage(float *spectrum, const struct block_twiddles *twiddles, size_t half,
+                      bool back)
+{
+    for (size_t i = 0; i < twiddles->frames / 2; i++) {
+        float *a = spectrum + bin_place(i / half * half + i);
+        float *b = spectrum + bin_place(i / half * half + i + half);
+        const struct twiddle w = block_twiddle(twiddles, half, i);
+        const float re = back ? a[0] - b[0] : b[0];
+        const float im = back ? a[CHUNK_BINS] - b[CHUNK_BINS] : b[CHUNK_BINS];
+        const float sine = back ? -w.im : w.im;
+        const float turned[2] = {re * w.re - im * sine, re * sine + im * w.re};
+        for (size_t part = 0; part < 2; part++, a += CHUNK_BINS, b += CHUNK_BINS) {
+            const float first = *a;
+            *a += back ? *b : turned[part];
+            *b = back ? turned[part] : first - turned[part];
+        }
+    }
+}
+
+static void block_forward(float *spectrum, const struct block_twiddles *twiddles,
+                          const struct ring_place *in)
+{
+    for (size_t i = 0; i < twiddles->frames; i++) {
+        spectrum[bin_place(i)] = *place_ahead(*in, i);
+        spectrum[bin_place(i) + CHUNK_BINS] = *place_ahead(*in, twiddles->frames + i);
+    }
+    for (size_t half = twiddles->frames / 2; half > 0; half /= 2)
+        run_stage(spectrum, twiddles, half, false);
+}
+
+static void block_inverse(const struct ring_place *out, const struct block_twiddles *twiddles,
+                          float *spectrum)
+{
+    for (size_t half = 1; half < twiddles->frames; half *= 2)
+        run_stage(spectrum, twiddles, half, true);
+    for (size_t i = 0; i < twiddles->frames; i++)
+        *place_ahead(*out, i) += spectrum[bin_place(i) + CHUNK_BINS];
+}
+
 /* sum += x[p] * response[p + ahead], for p under `count`. */
 static void dot_chunks(float *sum, const struct spectrum_run *run, size_t chunk, size_t ahead,
                        size_t count)
 {
     const size_t row = chunk * run->partitions;
-    for (size_t p = 0; p < count && p + ahead < run->partitions; p++)
-        spectrum_multiply_add(
-            sum, run->history + (row + (run->newest + p) % run->partitions) * CHUNK_FLOATS,
-            run->response + (row + p + ahead) * CHUNK_FLOATS, CHUNK_FLOATS);
+    for (size_t p = 0; p < count && p + ahead < run->partitions; p++) {
+        const float *x = run->history + (row + (run->newest + p) % run->partitions) * CHUNK_FLOATS;
+        const float *h = run->response + (row + p + ahead) * CHUNK_FLOATS;
+        for (size_t re = 0, im = CHUNK_BINS; re < CHUNK_BINS; re++, im++) {
+            sum[re] += x[re] * h[re] - x[im] * h[im];
+            sum[im] += x[re] * h[im] + x[im] * h[re];
+        }
+    }
 }
 
 static void convolve_spectra(const struct spectrum_run *run)

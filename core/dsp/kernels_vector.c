@@ -1,5 +1,6 @@
 /* The kernels in the compiler's vector types. The build compiles this file once for each
  * instruction set, giving kernels_sse2, kernels_avx2, kernels_avx512 and kernels_neon. */
+#include "dsp/block_vector.h"
 #include "dsp/kernels.h"
 #include "dsp/overlap_vector.h"
 #include "dsp/vector.h"
@@ -10,10 +11,6 @@ enum {
     /* Taps one vector apart read the same inputs, shifted. So many of them share each load. */
     FIR_DEPTH = 4,
     CREEP_WIDTH = LANES == 16 ? 8 : 4,
-    /* Spectra are multiplied so many vectors at a time, as the registers allow. */
-    DOT_WIDTH = LANES == 16 ? 2 : 1,
-    /* A long response does not fit in the near caches. */
-    PREFETCH_FLOATS = 32 * CHUNK_FLOATS,
 };
 
 /* Adds to the first `count` values only. */
@@ -469,77 +466,6 @@ ALWAYS_INLINE vec complex_from(vec alike, vec crossed)
 {
     const vec sign = SHUFFLE(splat(-1), splat(1), PICK_FIRST, 1);
     return SHUFFLE(alike, crossed, PICK_FIRST, 1) + SHUFFLE(alike, crossed, PICK_SECOND, 1) * sign;
-}
-
-/* Works on DOT_WIDTH vectors of a chunk, from its float `at`, for the sums of so many blocks. */
-ALWAYS_INLINE void convolve_vectors(const struct spectrum_run *run, size_t chunk, size_t at,
-                                    size_t count, const size_t blocks)
-{
-    const size_t row = chunk * run->partitions * CHUNK_FLOATS + at, bin = chunk * CHUNK_FLOATS + at;
-    float *start = run->history + row, *end = start + run->partitions * CHUNK_FLOATS;
-    float *next = start + run->newest * CHUNK_FLOATS;
-    vec x[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}}, alike[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}},
-        crossed[DOT_WIDTH][BATCH_BLOCKS] = {{{0}}};
-    UNROLLED
-    for (size_t v = 0; v < DOT_WIDTH; v++)
-        store(next + v * LANES, load(run->in + bin + v * LANES));
-
-    for (const float *h = run->response + row; count > 0; count--, h += CHUNK_FLOATS) {
-        if (blocks > 1) {
-            prefetch(h + PREFETCH_FLOATS, (size_t)DOT_WIDTH * LANES);
-            prefetch(next + PREFETCH_FLOATS, (size_t)DOT_WIDTH * LANES);
-        }
-        UNROLLED
-        for (size_t v = 0; v < DOT_WIDTH; v++) {
-            const vec b = load(h + v * LANES), swapped = SHUFFLE(b, b, PICK_PARTNER, 1);
-            UNROLLED
-            for (size_t older = 1; older <= blocks; older++) {
-                const size_t t = blocks - older;
-                x[v][t] = t ? x[v][t - 1] : load(next + v * LANES);
-                alike[v][t] += x[v][t] * b;
-                crossed[v][t] += x[v][t] * swapped;
-            }
-        }
-        next = next + CHUNK_FLOATS == end ? start : next + CHUNK_FLOATS;
-    }
-
-    UNROLLED
-    for (size_t v = 0; v < DOT_WIDTH; v++) {
-        float *out = run->out + bin + v * LANES;
-        float *sums = run->sums + chunk * (BATCH_BLOCKS - 1) * CHUNK_FLOATS + at + v * LANES;
-        vec sum = complex_from(alike[v][0], crossed[v][0]);
-        if (blocks == 1)
-            sum += load(sums + (run->place_in_batch - 1) * CHUNK_FLOATS);
-        store(out, run->adds ? load(out) + sum : sum);
-        UNROLLED
-        for (size_t t = 1; t < blocks; t++)
-            store(sums + (t - 1) * CHUNK_FLOATS, complex_from(alike[v][t], crossed[v][t]));
-    }
-}
-
-/* The later blocks of a batch read a few lines here and there, which the CPU cannot foresee. */
-ALWAYS_INLINE void prefetch_chunk(const struct spectrum_run *run, size_t chunk)
-{
-    const size_t row = chunk * run->partitions, floats = run->place_in_batch * CHUNK_FLOATS;
-    prefetch(run->response + row * CHUNK_FLOATS, floats);
-    prefetch(run->history + (row + run->newest) * CHUNK_FLOATS, floats);
-    prefetch(run->sums + chunk * (BATCH_BLOCKS - 1) * CHUNK_FLOATS + floats - CHUNK_FLOATS,
-             CHUNK_FLOATS);
-}
-
-static void convolve_spectra(const struct spectrum_run *given)
-{
-    const struct spectrum_run run = *given; /* which no store can then change */
-    for (size_t chunk = 0; run.place_in_batch > 0 && chunk < run.chunks; chunk++)
-        prefetch_chunk(&run, chunk);
-    for (size_t chunk = 0; chunk < run.chunks; chunk++) {
-        for (size_t at = 0; at < CHUNK_FLOATS; at += (size_t)DOT_WIDTH * LANES) {
-            if (run.place_in_batch == 0)
-                convolve_vectors(&run, chunk, at, run.partitions, BATCH_BLOCKS);
-            else
-                convolve_vectors(&run, chunk, at, min_size(run.place_in_batch, run.partitions), 1);
-        }
-    }
 }
 
 static void spectrum_multiply_add(float *out, const float *x, const float *h, size_t n)

@@ -1,21 +1,18 @@
 /* The fade and half kernels in vectors. Only kernels_vector.c includes this.
  *
- * A product of polynomials modulo x^192 + 1 is a convolution that wraps only into the frames
- * that are thrown away. With x^96 = i, the 192 real values are 96 complex ones, so nothing has to
- * be untangled. x^96 - i is split in three, and each part in halves five times. The bins stay in
- * the order that the shuffles leave them in, since they are only multiplied.
+ * The transform is the one that twiddles.h describes, of 192 real values. x^96 - i is first split
+ * in three, and each third is a leaf.
  *
  * FFTW takes about as long for one transform of this size as fade_add() takes for two and their
  * products, which stay in registers.
  */
 #pragma once
 
-#include "dsp/kernels.h"
-#include "dsp/vector.h"
+#include "dsp/butterfly_vector.h"
 
 enum {
-    THIRD = OVERLAP_BINS / 3,
-    THIRD_VECTORS = THIRD / LANES,
+    THIRD = LEAF_BINS,
+    THIRD_VECTORS = LEAF_VECTORS,
     BIN_VECTORS = 3 * THIRD_VECTORS,
     /* The registers hold two whole transforms, which hides their latency, or else a third of one.
      */
@@ -24,10 +21,6 @@ enum {
 };
 
 #define SINE_60 0.8660254038f
-
-struct cvec {
-    vec re, im;
-};
 
 ALWAYS_INLINE struct cvec load_bins(const float *spectrum, size_t v)
 {
@@ -42,10 +35,7 @@ ALWAYS_INLINE void store_bins(float *spectrum, size_t v, struct cvec bins)
 
 ALWAYS_INLINE void add_product(float *sum, size_t v, struct cvec x, struct cvec h)
 {
-    const struct cvec old = load_bins(sum, v);
-    store_bins(
-        sum, v,
-        (struct cvec){old.re + x.re * h.re - x.im * h.im, old.im + x.re * h.im + x.im * h.re});
+    store_bins(sum, v, plus_product(load_bins(sum, v), x, h));
 }
 
 /* With the window as a + b x^32 + c x^64, each third is a + b r + c r^2 for a cube root r of i. */
@@ -77,71 +67,16 @@ ALWAYS_INLINE void split_filter(struct cvec z[BIN_VECTORS], const float *taps, s
     }
 }
 
-/* These are single instructions on every CPU. The first sorts even lanes from odd ones, within each
- * four, and the second undoes that. */
-#define PICK_SORTED(i, odd) (((i)&2 ? LANES : 0) + ((i) & ~3) + ((i)&1) * 2 + (odd))
-#define PICK_WOVEN(i, upper) (((i)&1 ? LANES : 0) + ((i) & ~3) + ((i) >> 1 & 1) + 2 * (upper))
-
-/* Gives `a` the first of each pair of runs of n lanes, and `b` the second, or takes them back. */
-ALWAYS_INLINE void trade_runs(vec *a, vec *b, const size_t n, const bool back)
-{
-    const vec first = *a, second = *b;
-#define TRADE(run)                                                                                 \
-    if (n == (run) && (run) < LANES) {                                                             \
-        *a = SHUFFLE(first, second, PICK_FIRST, (run) % LANES);                                    \
-        *b = SHUFFLE(first, second, PICK_SECOND, (run) % LANES);                                   \
-    }
-    TRADE(8)
-    TRADE(4)
-    TRADE(2)
-#undef TRADE
-    if (n == 1) {
-        *a = back ? SHUFFLE(first, second, PICK_WOVEN, 0) : SHUFFLE(first, second, PICK_SORTED, 0);
-        *b = back ? SHUFFLE(first, second, PICK_WOVEN, 1) : SHUFFLE(first, second, PICK_SORTED, 1);
-    }
-}
-
-ALWAYS_INLINE void butterfly(struct cvec *a, struct cvec *b, struct cvec w, const size_t half)
-{
-    trade_runs(&a->re, &b->re, half, false);
-    trade_runs(&a->im, &b->im, half, false);
-    const struct cvec t = {b->re * w.re - b->im * w.im, b->re * w.im + b->im * w.re};
-    *b = (struct cvec){a->re - t.re, a->im - t.im};
-    *a = (struct cvec){a->re + t.re, a->im + t.im};
-}
-
-/* Undoes it, but for a factor of 2. */
-ALWAYS_INLINE void butterfly_back(struct cvec *a, struct cvec *b, struct cvec w, const size_t half)
-{
-    const struct cvec t = {a->re - b->re, a->im - b->im};
-    *a = (struct cvec){a->re + b->re, a->im + b->im};
-    *b = (struct cvec){t.re * w.re + t.im * w.im, t.im * w.re - t.re * w.im};
-    trade_runs(&a->re, &b->re, half, true);
-    trade_runs(&a->im, &b->im, half, true);
-}
-
-/* Runs the halvings on the part from vector `first` of `count` transforms, side by side. */
+/* Runs the halvings on the part from vector `first` of `count` transforms. */
 ALWAYS_INLINE void halve(struct cvec z[][BIN_VECTORS], const size_t count, const size_t first,
                          const bool back)
 {
+    struct cvec *leaves[SIDE_BY_SIDE];
     UNROLLED
-    for (size_t i = 0; i < OVERLAP_STAGES; i++) {
-        const size_t stage = back ? OVERLAP_STAGES - 1 - i : i, half = THIRD / 2 >> stage;
-        const size_t apart = half > LANES ? half / LANES : 1;
-        UNROLLED
-        for (size_t j = first / 2; j < (first + PART_VECTORS) / 2; j++) {
-            const size_t v = j / apart * apart + j;
-            const struct cvec w = {load(overlap_twiddles[stage].re + j * LANES),
-                                   load(overlap_twiddles[stage].im + j * LANES)};
-            UNROLLED
-            for (size_t t = 0; t < count; t++) {
-                if (back)
-                    butterfly_back(&z[t][v], &z[t][v + apart], w, half);
-                else
-                    butterfly(&z[t][v], &z[t][v + apart], w, half);
-            }
-        }
-    }
+    for (size_t t = 0; t < count; t++)
+        leaves[t] = z[t] + first;
+    halve_leaves(leaves, count, overlap_twiddles + first / THIRD_VECTORS,
+                 PART_VECTORS / THIRD_VECTORS, back);
 }
 
 /* Finishes a transform that has been split, and stores it. */

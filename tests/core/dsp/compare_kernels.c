@@ -30,6 +30,7 @@ enum kernel {
     UNTANGLE,
     ONE_POLE,
     CONVOLVE,
+    BLOCKS,
     MULTIPLY,
     NOISE,
     KERNELS
@@ -52,6 +53,7 @@ static const char *const names[KERNELS] = {"admit",
                                            "untangle",
                                            "one_pole",
                                            "convolve_spectra",
+                                           "blocks",
                                            "spectrum_multiply_add",
                                            "noise"};
 
@@ -132,6 +134,30 @@ static void halves(const struct kernels *k, const struct trial *t, const float *
         for (size_t half = 0; half < 2; half++, out += 2L * HALF_FRAMES)
             k->half_finish(out, out + HALF_FRAMES, sums[half]);
     }
+}
+
+/* The places vary, so that blocks of every size wrap round their rings. */
+static void blocks(const struct kernels *k, const struct trial *t, float *out)
+{
+    enum { SIZES = 5, MOST_FLOATS = TICK_FRAMES << SIZES };
+    static float spectra[3][MOST_FLOATS], history[MOST_FLOATS], sums[BATCH_BLOCKS * MOST_FLOATS];
+    const size_t frames = (size_t)TICK_FRAMES << t->n % SIZES, place = t->offset * TICK_FRAMES;
+    struct block_twiddles twiddles;
+    if (block_twiddles_init(&twiddles, frames) < 0)
+        abort();
+    k->block_forward(spectra[0], &twiddles, &(struct ring_place){(float *)t->a, place, SIZE - 1});
+    k->block_forward(spectra[1], &twiddles, &(struct ring_place){(float *)t->b, 0, SIZE - 1});
+    k->convolve_spectra(&(struct spectrum_run){
+        .in = spectra[0],
+        .response = spectra[1],
+        .out = spectra[2],
+        .history = history,
+        .sums = sums,
+        .chunks = frames / CHUNK_BINS,
+        .partitions = 1,
+    });
+    k->block_inverse(&(struct ring_place){out, place, SIZE / 2 - 1}, &twiddles, spectra[2]);
+    block_twiddles_free(&twiddles);
 }
 
 static void fan_out(const struct kernels *k, const struct trial *t, const float *in, float *out)
@@ -223,6 +249,9 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         break;
     case CONVOLVE:
         convolve_spectra(k, t, out);
+        break;
+    case BLOCKS:
+        blocks(k, t, out);
         break;
     case MULTIPLY:
         k->spectrum_multiply_add(out, in, t->b, whole);
