@@ -36,6 +36,13 @@ void delay_line_start(struct delay_line *line, struct slice slice);
  * will be read at. */
 void delay_line_grow(struct delay_line *line, struct slice slice, size_t far_frames);
 
+/* A line to read from an array that holds `kept` frames of the past, and then the slice's tick. */
+static inline struct delay_line delay_line_over(float *samples, size_t kept, struct slice slice)
+{
+    return (struct delay_line){samples, (int64_t)(slice.start - slice_phase(slice) - kept),
+                               UINT32_C(1) << 31};
+}
+
 /* The samples from `back` frames before the slice's start, contiguous for one tick, one swing
  * and the interpolator's reach. */
 static inline const float *delay_line_window(const struct delay_line *line, struct slice slice,

@@ -160,6 +160,12 @@ static struct fold both_folds(const struct filter_pair *pair)
     return (struct fold){(uint32_t)first, (uint32_t)(end - first)};
 }
 
+size_t filter_pair_reach(const struct filter_pair *pair)
+{
+    const struct fold both = both_folds(pair);
+    return both.delay_frames + round_up(both.taps, HALF_TAPS);
+}
+
 static void prepare_folds(struct filter_pair *pair, struct fold both)
 {
     for (int ear = 0; ear < EARS; ear++) {

@@ -70,6 +70,14 @@ void filter_pair_fold(struct filter_pair *pair, const double delays_frames[EARS]
 void filter_pair_run_folded(struct filter_pair *pair, const struct delay_line *line,
                             struct slice slice, struct ear_bus *bus);
 
+static inline __attribute__((always_inline)) void filter_pair_prefetch(const struct filter_pair *pair)
+{
+    prefetch(pair->spectra, (size_t)EARS * OVERLAP_FLOATS);
+}
+
+/* How far back in the line a folded pair reads. */
+size_t filter_pair_reach(const struct filter_pair *pair);
+
 /* Makes up the history, as if the line had been read at these delays up to frame `now`. */
 void filter_pair_unfold(struct filter_pair *pair, const struct delay_line *line, uint64_t now,
                         const double delays_frames[EARS]);

@@ -28,25 +28,33 @@ static void make_filters(struct filter_pair *filters, const struct hrtf_set *set
                                                rint(ear_delay(itd_frames, RIGHT))});
 }
 
+static float *samples_of(const struct reflections *reflections, unsigned bus)
+{
+    return reflections->samples + bus * (reflections->kept_frames + TICK_FRAMES);
+}
+
 int reflections_init(struct reflections *reflections, const struct hrtf_set *set)
 {
     const size_t taps = set->header->taps, longest = longest_ear_delay(set->header->rate_hz);
     reflections->tail_ticks = (unsigned)((longest + taps) / TICK_FRAMES + 2);
     for (unsigned bus = 0; bus < ROOM_BUSES; bus++) {
-        if (delay_line_init(&reflections->lines[bus], longest + taps + HALF_TAPS, 0) < 0 ||
-            filter_pair_init(&reflections->filters[bus], taps, longest - RENDERER_LATENCY) < 0)
+        struct filter_pair *filters = &reflections->filters[bus];
+        if (filter_pair_init(filters, taps, longest - RENDERER_LATENCY) < 0)
             return -ENOMEM;
-        make_filters(&reflections->filters[bus], set, bus);
+        make_filters(filters, set, bus);
+        reflections->kept_frames =
+            max_size(reflections->kept_frames, round_up(filter_pair_reach(filters), OVERREAD));
     }
-    return 0;
+    reflections->samples =
+        alloc_floats(ROOM_BUSES * (reflections->kept_frames + TICK_FRAMES) + OVERREAD);
+    return reflections->samples ? 0 : -ENOMEM;
 }
 
 void reflections_free(struct reflections *reflections)
 {
-    for (unsigned bus = 0; bus < ROOM_BUSES; bus++) {
-        delay_line_free(&reflections->lines[bus]);
+    free(reflections->samples);
+    for (unsigned bus = 0; bus < ROOM_BUSES; bus++)
         filter_pair_free(&reflections->filters[bus]);
-    }
 }
 
 static void start_slice(struct reflections *reflections, struct slice slice)
@@ -54,11 +62,16 @@ static void start_slice(struct reflections *reflections, struct slice slice)
     if (reflections->opened_until > slice.start)
         return;
     reflections->opened_until = slice.start + slice.frames;
+    const size_t kept = reflections->kept_frames;
     for (unsigned bus = 0; bus < ROOM_BUSES; bus++) {
-        if (slice.start >= reflections->awake_until)
-            delay_line_start(&reflections->lines[bus], slice);
-        silence(reflections->tips[bus] = delay_line_tip(&reflections->lines[bus], slice),
-                slice.frames);
+        float *samples = samples_of(reflections, bus);
+        if (slice.start >= reflections->awake_until) {
+            silence(samples, kept + TICK_FRAMES);
+        } else if (slice_phase(slice) == 0) {
+            memmove(samples, samples + TICK_FRAMES, kept * sizeof *samples);
+            silence(samples + kept, TICK_FRAMES);
+        }
+        reflections->tips[bus] = samples + kept + slice_phase(slice);
     }
 }
 
@@ -76,8 +89,11 @@ bool reflections_run(struct reflections *reflections, struct slice slice, struct
         return false;
     start_slice(reflections, slice);
     for (unsigned bus = 0; bus < ROOM_BUSES; bus++) {
-        delay_line_seal(&reflections->lines[bus], slice);
-        filter_pair_run_folded(&reflections->filters[bus], &reflections->lines[bus], slice, out);
+        if (bus + 1 < ROOM_BUSES)
+            filter_pair_prefetch(&reflections->filters[bus + 1]);
+        const struct delay_line line =
+            delay_line_over(samples_of(reflections, bus), reflections->kept_frames, slice);
+        filter_pair_run_folded(&reflections->filters[bus], &line, slice, out);
     }
     return true;
 }

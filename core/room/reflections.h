@@ -8,11 +8,14 @@
 #include "room/directions.h"
 
 struct reflections {
-    struct delay_line lines[ROOM_BUSES];
-    struct filter_pair filters[ROOM_BUSES];
+    /* Each bus has so many past frames, and then this tick. They slide along, because a ring would
+     * touch twice the memory. */
+    float *samples;
+    size_t kept_frames;
     float *tips[ROOM_BUSES]; /* where this slice is being summed */
     uint64_t opened_until, awake_until;
     unsigned tail_ticks;
+    struct filter_pair filters[ROOM_BUSES];
 };
 
 /* Control. Start from zeroed memory, and free it even after a failure. */
