@@ -129,11 +129,12 @@ static struct tap *find_late(struct tap *const *taps, size_t tap_count, unsigned
     return late;
 }
 
-/* Returns the level below which the channel's rest is only rounding. */
+/* Returns the level below which the channel's rest is only rounding. There is seldom any rest, so
+ * all channels work in the same memory, which stays in the cache. */
 static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix,
                            struct tap *const *taps, size_t tap_count, size_t frames)
 {
-    float *rest = unmixer->buffers[c], level = 0;
+    float rest[UNMIX_FRAMES] VECTOR_ALIGNED, level = 0;
     if (mix)
         level = dsp->admit(rest, mix, frames);
     else
@@ -170,7 +171,7 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
         if (taps[t]->of_rest[c] > 0 && taps[t] != late)
             hand_back(taps[t], c, sounds ? rest : NULL, frames);
     unmixer->rest_sounded[c] = untapped;
-    unmixer->rest[c] = sounds ? rest : NULL;
+    unmixer->rest[c] = sounds ? memcpy(unmixer->buffers[c], rest, frames * sizeof *rest) : NULL;
     return noise;
 }
 
