@@ -10,10 +10,10 @@
  * volume. We add links of our own, the taps, from each app to the filter node, and from the filter
  * to the device:
  *
- *     app --> sink --monitor--> filter --> device
+ *     app --> sink ----mix----> filter --> device
  *       \------------tap-------/
  *
- * process.c and parts of inlet.c run on the audio thread, and everything else on the main loop.
+ * process.c and parts of inlet.c and mix.c run on the audio thread, and the rest on the main loop.
  */
 #pragma once
 
@@ -127,6 +127,8 @@ struct module {
     atomic_uint switches;           /* counts the changes of device or treatment */
     atomic_uint graph_rate_hz;
     atomic_bool sounding, kept_awake;
+    atomic_bool mix_is_linked;                      /* every channel of it */
+    _Atomic(const struct spa_buffer *) sink_buffer; /* until the filter has taken it */
 
     /* The audio thread's own. */
     struct unmixer unmixer;
@@ -154,6 +156,18 @@ int sink_create(struct module *module);
 void sink_destroy(struct module *module);
 void sink_on_new_ports(struct module *module, const struct object *sink);
 void sink_report_latency(struct module *module);
+
+/* mix.c */
+void mix_reset(struct module *module);
+
+/* Returns a port of the sink's monitor, once it has them all. */
+const struct object *mix_link(struct module *module, const struct object *sink);
+
+/* Waits until the audio thread has let go of the sink's buffer. */
+void mix_forget_buffer(struct module *module);
+
+/* Audio. This cycle's samples, or NULL, for each of the sink's channels. */
+void mix_take(struct module *module, size_t frames, const float *planes[OTOLITH_MAX_CHANNELS]);
 
 /* volume.c */
 void volume_reset(struct module *module);

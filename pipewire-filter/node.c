@@ -236,6 +236,16 @@ static int process(void *object)
     return SPA_STATUS_NEED_DATA | SPA_STATUS_HAVE_DATA;
 }
 
+/* An app owns this memory, so each figure is read once and checked. */
+const float *samples_in(const struct spa_data *data, size_t frames)
+{
+    const struct spa_chunk chunk = *data->chunk;
+    const size_t bytes = frames * sizeof(float);
+    const bool whole = chunk.size >= bytes && chunk.offset % sizeof(float) == 0 &&
+                       (uint64_t)chunk.offset + bytes <= data->maxsize;
+    return whole ? (const float *)data->data + chunk.offset / sizeof(float) : NULL;
+}
+
 const float *port_take_input(struct port *port, size_t frames)
 {
     struct spa_io_buffers *io = port ? atomic_load(&port->io) : NULL;
@@ -244,15 +254,7 @@ const float *port_take_input(struct port *port, size_t frames)
     const bool has_data =
         io->status == SPA_STATUS_HAVE_DATA && io->buffer_id < atomic_load(&port->buffer_count);
     io->status = SPA_STATUS_NEED_DATA;
-    if (!has_data)
-        return NULL;
-    /* The app owns this memory, so each figure is read once and checked. */
-    const struct spa_data *data = &port->buffers[io->buffer_id]->datas[0];
-    const struct spa_chunk chunk = *data->chunk;
-    const size_t bytes = frames * sizeof(float);
-    const bool whole = chunk.size >= bytes && chunk.offset % sizeof(float) == 0 &&
-                       (uint64_t)chunk.offset + bytes <= data->maxsize;
-    return whole ? (const float *)data->data + chunk.offset / sizeof(float) : NULL;
+    return has_data ? samples_in(&port->buffers[io->buffer_id]->datas[0], frames) : NULL;
 }
 
 float *port_give_output(struct port *port, size_t frames)

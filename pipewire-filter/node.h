@@ -24,7 +24,7 @@ struct node_events {
     void (*latency)(void *context, const struct spa_latency_info *latency);
 };
 
-/* Main loop, as are all but the last two. Takes over the properties. */
+/* Main loop, as are all but the last three. Takes over the properties. */
 struct node *node_create(struct pw_core *core, struct pw_properties *props,
                          const struct node_events *events, void *context);
 void node_destroy(struct node *node);
@@ -44,6 +44,9 @@ void node_remove_port(struct port *port);
 /* Waits until the audio thread has left the cycle that it is in, if any. What was unpublished
  * before the call can then be freed. */
 void node_sync(struct node *node);
+
+/* Audio thread. NULL unless it holds so many frames. */
+const float *samples_in(const struct spa_data *data, size_t frames);
 
 /* Audio thread, once a cycle for each port. Both return NULL if there is no buffer. */
 const float *port_take_input(struct port *port, size_t frames);

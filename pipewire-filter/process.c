@@ -140,8 +140,7 @@ void process_cycle(void *context, const struct spa_io_clock *clock, bool restart
     float gains[EARS];
     buffers.treatment = atomic_load(&module->playing);
     port_take_input(module->awake_port, frames);
-    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++)
-        buffers.mix[c] = port_take_input(module->mix_ports[c], frames);
+    mix_take(module, frames, buffers.mix);
     for (size_t i = 0; i < plan->count; i++)
         inlet_take(plan->inlets[i], clock, buffers.taps[i]);
     for (int ear = 0; ear < EARS; ear++) {

@@ -1,4 +1,4 @@
-/* The links that do not belong to one app: from the sink's monitor, and to the device. */
+/* The links to the device, and the one that keeps it awake. */
 #include "card.h"
 #include "module.h"
 
@@ -73,7 +73,6 @@ static void report_output(struct module *module, const struct decision *decision
 bool routing_update(struct module *module)
 {
     struct graph *graph = &module->graph;
-    const struct layout *layout = &module->options.layout;
     const uint32_t sink_id = pw_stream_get_node_id(module->sink);
     const struct object *sink = graph_find(graph, OBJECT_NODE, sink_id);
     if (!sink || !sink->described || node_id(module->node) == SPA_ID_INVALID ||
@@ -88,15 +87,7 @@ bool routing_update(struct module *module)
     default_sink_tidy(module, &decision);
     const bool apps_running = apps_update(module, sink_id);
 
-    const struct object *monitor = NULL;
-    for (unsigned c = 0; c < layout->count; c++) {
-        monitor = graph_find_port(graph, sink_id, false, PW_KEY_AUDIO_CHANNEL,
-                                  channel_name(layout->channels[c]));
-        if (wire_set(&module->mix_wires[c], graph, monitor,
-                     routing_port(module, module->mix_ports[c], true), true) &&
-            c == layout->count - 1)
-            sink_on_new_ports(module, sink);
-    }
+    const struct object *monitor = mix_link(module, sink);
     /* All those links are passive, so the device sleeps when the last app stops. One that is not
      * keeps it awake until the tail is out. */
     const bool awake = apps_running || atomic_load(&module->sounding);

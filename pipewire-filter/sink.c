@@ -1,5 +1,5 @@
-/* The sink that users see. It throws its input away: the filter listens to its monitor. As a
- * stream it is never a driver, which is what makes the monitor and the taps line up. */
+/* The sink that users see. It only hands its input to the filter. As a stream it is never a driver,
+ * which is what makes the mix and the taps line up. */
 #include <spa/debug/types.h>
 #include <spa/param/audio/format-utils.h>
 #include <spa/param/audio/type-info.h>
@@ -12,8 +12,16 @@
 static void on_process(void *data)
 {
     struct module *module = data;
-    for (struct pw_buffer *buffer; (buffer = pw_stream_dequeue_buffer(module->sink));)
-        pw_stream_queue_buffer(module->sink, buffer);
+    for (struct pw_buffer *buffer; (buffer = pw_stream_dequeue_buffer(module->sink));) {
+        atomic_store(&module->sink_buffer, buffer->buffer);
+        pw_stream_queue_buffer(module->sink, buffer); /* It is not filled until the next cycle. */
+    }
+}
+
+static void on_buffer_removed(void *data, struct pw_buffer *buffer)
+{
+    (void)buffer;
+    mix_forget_buffer(data);
 }
 
 static void on_control(void *data, uint32_t id, const struct pw_stream_control *control)
@@ -51,6 +59,9 @@ static struct pw_properties *sink_properties(const struct module *module)
         {PW_KEY_DEVICE_ICON_NAME, "audio-card"},
         {"resample.disable", "true"},
         {MONITOR_VOLUMES_KEY, "false"},
+        /* These bound the volume that the converter applies, and not the one that mixers show. */
+        {"channelmix.min-volume", "1"},
+        {"channelmix.max-volume", "1"},
         {"otolith.sink", "true"},
         /* WirePlumber stores no volume for a sink with routes, and restores none over the device's.
          * 0.4 has no other way to ask for that. */
@@ -65,9 +76,10 @@ int sink_create(struct module *module)
 {
     static const struct pw_stream_events events = {
         PW_VERSION_STREAM_EVENTS, .state_changed = on_state, .control_info = on_control,
-        .process = on_process};
+        .remove_buffer = on_buffer_removed, .process = on_process};
     const struct options *options = &module->options;
     volume_reset(module);
+    mix_reset(module);
     module->sink = pw_stream_new(module->connections[FOR_SINK].core, options->description,
                                  sink_properties(module));
     if (!module->sink)
@@ -100,6 +112,7 @@ void sink_destroy(struct module *module)
         return;
     struct spa_hook *listener = &module->sink_listener;
     pw_stream_disconnect(module->sink);
+    mix_forget_buffer(module);
     spa_hook_remove(listener);
     pw_stream_destroy(module->sink);
     module->sink = NULL;

@@ -140,6 +140,7 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
     else
         silence(rest, frames);
     struct tap *late = find_late(taps, tap_count, c);
+    const bool mix_sounds = level > 0;
     bool faulty = false;
     for (size_t t = 0; t < tap_count; t++) {
         const float *samples = taps[t]->samples[c];
@@ -156,7 +157,7 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
     }
     /* One app's garbage spoils the whole mix, and then the taps are all that can be trusted. */
     const float noise = faulty ? 0 : level * ROUNDING;
-    bool sounds = !faulty && level > 0 && dsp->admit(rest, rest, frames) > noise &&
+    bool sounds = !faulty && mix_sounds && dsp->admit(rest, rest, frames) > noise &&
                   undo_unmixed(rest, taps, tap_count, c, noise, frames);
     if (!sounds)
         silence(rest, frames);

@@ -8,7 +8,7 @@ import pytest
 
 import measure as m
 from conftest import OTOLITH, SANITIZED, resident_kib, wait_for, wakes_in
-from desktop import finish, side, tone
+from desktop import PIPEWIRE_1, finish, side, tone
 from sofa import kemar_azimuth
 from stalls import without_xruns
 
@@ -189,6 +189,35 @@ def test_volume_mute_and_pause_work_as_usual(desktop, user):
         expect(1 / 64)
     player.send_signal(signal.SIGSTOP)  # Its last buffer must not repeat.
     recording.until_silent()
+
+
+def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(desktop, user):
+    """It comes from a device's monitor, which is no app. The second half lets the converter apply
+    the volume, as it always does before PipeWire 1.0."""
+    recording = desktop.record()
+    samples = sum(m.in_channel(m.sine(1000, 1, level=0.1), channel, 8) for channel in (0, 7))
+    full = m.tone_level(user.render(samples, mask=0x63F)[24000:33600], 1000)
+    desktop.paplay(tone(user, 1000, channels=2), "--device=speakers")
+    for channel in ("FL", "SR"):
+        user.run("pw-link", "speakers:monitor_FL", f"otolith:playback_{channel}")
+
+    def expect(gain, links):
+        recording.until(
+            lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01),
+            f"a gain of {gain}",
+        )
+        assert user.run("pw-link", "-l").stdout.count("-> otolith-filter:mix_") == links
+
+    desktop.pactl("set-sink-volume", "otolith", "50%")
+    expect(1 / 8, 1 if PIPEWIRE_1 else 8)
+    desktop.pactl("set-sink-mute", "otolith", 1)
+    recording.until_silent()
+    desktop.pactl("set-sink-mute", "otolith", 0)
+    expect(1 / 8, 1 if PIPEWIRE_1 else 8)
+    unbound = "{ params = [ channelmix.min-volume 0.0 ] }"
+    user.run("pw-cli", "set-param", desktop.node("otolith")["id"], "Props", unbound)
+    desktop.pactl("set-sink-volume", "otolith", "80%")
+    expect(0.8**3, 8)
 
 
 def test_the_latency_is_reported_to_apps(desktop, user):
