@@ -24,7 +24,8 @@ from table import heading, row
 SOFA = "/usr/share/libmysofa/default.sofa"
 AZIMUTHS = {"FL": 30, "FR": 330, "FC": 0, "LFE": 0, "RL": 135, "RR": 225, "SL": 90, "SR": 270}
 POSITIONS = f"audio.position = [ {' '.join(AZIMUTHS)} ]"
-CASES = {"A stereo app": [2], "A 7.1 app": [8], "7.1 and three stereo apps": [8, 2, 2, 2]}
+STEREO, SURROUND = "A stereo app", "A 7.1 app"
+CASES = {STEREO: [2], SURROUND: [8], "7.1 and three stereo apps": [8, 2, 2, 2]}
 CHAIN, OURS, LOOPBACK = SINKS = ("chain", "otolith", "loopback")
 
 
@@ -83,6 +84,21 @@ class Cost:
     memory_mb: float
 
 
+Turn = dict[str, Cost]
+
+
+def cell(turns: list[Turn], sink: str) -> str:
+    costs = Cost(*np.median([list(vars(turn[sink]).values()) for turn in turns], axis=0))
+    shares = f"{costs.percent:.2f}% ({costs.sink_percent:.2f}%)"
+    return f"{shares}, {costs.wakes:.0f}/s, {costs.memory_mb:.0f} MB"
+
+
+def speed(turns: list[Turn], peer: str) -> str:
+    ratios = [turn[peer].percent / turn[OURS].percent for turn in turns]
+    low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+    return f"{middle:.2f}× ({low:.2f} to {high:.2f})"
+
+
 class System:
     def __init__(self, user: User, seconds: float) -> None:
         self.user, self.seconds = user, seconds
@@ -137,20 +153,19 @@ class System:
         self.wait_until_idle()
         return cost
 
-    def compare(self, title: str, apps: list[int], quantum: int, rounds: int) -> None:
+    def compare(self, quantum: int, rounds: int) -> float:
+        """Prints a row for each case. Returns what the stereo app costs us, over the 7.1 app."""
         self.desktop.setting("clock.force-quantum", quantum)
-        turns = [{sink: self.trial(sink, apps) for sink in SINKS} for _ in range(rounds)]
-
-        def cell(sink: str) -> str:
-            costs = Cost(*np.median([list(vars(turn[sink]).values()) for turn in turns], axis=0))
-            shares = f"{costs.percent:.2f}% ({costs.sink_percent:.2f}%)"
-            return f"{shares}, {costs.wakes:.0f}/s, {costs.memory_mb:.0f} MB"
-
-        def speed(peer: str) -> str:
-            ratio = statistics.median(turn[peer].percent / turn[OURS].percent for turn in turns)
-            return f"{ratio:.2f}×"
-
-        row(title, str(quantum), *map(cell, (OURS, CHAIN, LOOPBACK)), speed(CHAIN), speed(LOOPBACK))
+        turns: dict[str, list[Turn]] = {title: [] for title in CASES}
+        for _ in range(rounds):
+            for title, apps in CASES.items():
+                turns[title].append({sink: self.trial(sink, apps) for sink in SINKS})
+        for title in CASES:
+            cells = (cell(turns[title], sink) for sink in (OURS, CHAIN, LOOPBACK))
+            speeds = (speed(turns[title], peer) for peer in (CHAIN, LOOPBACK))
+            row(title, str(quantum), *cells, *speeds)
+        pairs = zip(turns[STEREO], turns[SURROUND])
+        return statistics.median(a[OURS].percent / b[OURS].percent for a, b in pairs)
 
     def idle_wakes(self) -> int:
         """In ten seconds, once it has freed what the last app left."""
@@ -162,7 +177,7 @@ class System:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quanta", type=int, nargs="+", default=[64, 256, 1024])
-    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--rounds", type=int, default=21)
     parser.add_argument("--seconds", type=float, default=1.5)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
@@ -172,10 +187,9 @@ def main() -> None:
             print("PipeWire", user.run("pipewire", "--version").stdout.split()[-1])
             names = ("Otolith", "Filter chain", "pw-loopback", "Against the chain", "Against it")
             heading("Apps", "Quantum", *names)
-            for quantum in arguments.quanta:
-                for title, apps in CASES.items():
-                    system.compare(title, apps, quantum, arguments.rounds)
-            print(f"\nWith nothing playing, the sink woke {system.idle_wakes()} times in 10 s.")
+            shares = [f"{system.compare(q, arguments.rounds):.2f} at {q}" for q in arguments.quanta]
+            print(f"\nThe stereo app's cost over the 7.1 app's: {', '.join(shares)}.")
+            print(f"With nothing playing, the sink woke {system.idle_wakes()} times in 10 s.")
         finally:
             user.stop_all()
 
