@@ -70,7 +70,9 @@ void filter_pair_fold(struct filter_pair *pair, const double delays_frames[EARS]
 void filter_pair_run_folded(struct filter_pair *pair, const struct delay_line *line,
                             struct slice slice, struct ear_bus *bus);
 
-static inline __attribute__((always_inline)) void filter_pair_prefetch(const struct filter_pair *pair)
+/* Starts to fetch its spectra, while the pair before it runs. */
+static inline __attribute__((always_inline)) void
+filter_pair_prefetch(const struct filter_pair *pair)
 {
     prefetch(pair->spectra, (size_t)EARS * OVERLAP_FLOATS);
 }

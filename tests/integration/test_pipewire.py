@@ -199,7 +199,9 @@ def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(d
     full = m.tone_level(user.render(samples, mask=0x63F)[24000:33600], 1000)
     desktop.paplay(tone(user, 1000, channels=2), "--device=speakers")
     for channel in ("FL", "SR"):
-        user.run("pw-link", "speakers:monitor_FL", f"otolith:playback_{channel}")
+        ports = "speakers:monitor_FL", f"otolith:playback_{channel}"
+        wait_for(lambda: ports[1] in user.run("pw-link", "-i").stdout, "the sink's ports")
+        user.run("pw-link", *ports)
 
     def expect(gain, links):
         recording.until(
