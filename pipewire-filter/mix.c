@@ -3,8 +3,8 @@
  * Each link costs PipeWire some work in every cycle. So only the monitor's first channel is linked,
  * which makes the filter run after the sink, and the others are read from the sink's own buffer.
  * That buffer has been through the sink's converter, which we ask to leave it alone. If its first
- * channel ever differs from the monitor's, all the channels are linked instead. So they are before
- * PipeWire 1.0, whose converter always applies the sink's volume. */
+ * channel ever differs from the monitor's, all the channels are linked instead. Before PipeWire 1.0
+ * they always are, since the converter of 0.3.65 cannot be kept from applying the sink's volume. */
 #include "dsp/kernels.h"
 #include "module.h"
 

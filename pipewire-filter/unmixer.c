@@ -140,7 +140,7 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
     else
         silence(rest, frames);
     struct tap *late = find_late(taps, tap_count, c);
-    const bool mix_sounds = level > 0;
+    const bool mix_sounds = level > 0; /* A muted sink may send silence, whatever the taps hold. */
     bool faulty = false;
     for (size_t t = 0; t < tap_count; t++) {
         const float *samples = taps[t]->samples[c];

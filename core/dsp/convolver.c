@@ -25,7 +25,7 @@ enum {
 /* The next level pays for its transforms only if this one would need over `most_partitions`. */
 static const struct {
     size_t block, most_partitions;
-} sizes[MOST_LEVELS] = {{128, 32}, {2048, 64}, {8192, SIZE_MAX}};
+} sizes[MOST_LEVELS] = {{TICK_FRAMES, 32}, {2048, 64}, {8192, SIZE_MAX}};
 
 struct level {
     struct block_twiddles twiddles;

@@ -14,7 +14,7 @@ enum {
     SINC_AHEAD = 7,    /* how many frames after its nominal one the interpolator reads */
     CREEP_FRAMES = 16, /* creep() works in groups of so many */
     FIR_TAP_STEP = 16, /* a filter's length is a multiple of this */
-    CHUNK_BINS = 16,   /* a block's spectrum has so many real parts, and then their others */
+    CHUNK_BINS = 16,   /* a chunk of a block's spectrum: their real parts, then the imaginary */
     CHUNK_FLOATS = 2 * CHUNK_BINS,
     BATCH_BLOCKS = 4,   /* see struct spectrum_run */
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
@@ -55,7 +55,7 @@ static inline const struct sinc_row *sinc_row_at(const struct sinc_table *table,
     return &table->row[(int)steps];
 }
 
-/* A place in a ring that is a power of two long. It is a multiple of CHUNK_BINS. */
+/* The ring is a power of two long, and the place in it is a multiple of CHUNK_BINS. */
 struct ring_place {
     float *ring;
     size_t place, mask;
@@ -66,7 +66,7 @@ static inline float *place_ahead(struct ring_place from, size_t frames)
     return from.ring + ((from.place + frames) & from.mask);
 }
 
-/* Where a bin's real part lies in a block's spectrum. The other is CHUNK_BINS further on. */
+/* Where a bin's real part lies in a block's spectrum. The other is CHUNK_BINS later. */
 static inline size_t bin_place(size_t bin)
 {
     return 2 * bin - bin % CHUNK_BINS;

@@ -6,8 +6,10 @@ struct leaf_twiddles overlap_twiddles[OVERLAP_LEAVES];
 static double angle_of(size_t part, double whole_rad)
 {
     double turns = 0, share = 1;
-    for (; part > 1; part /= 2, share /= 2)
+    for (; part > 1; part /= 2) {
         turns += part % 2 ? share : 0;
+        share /= 2;
+    }
     return M_PI * turns + whole_rad * share;
 }
 
