@@ -1,17 +1,31 @@
 #include "dsp/filter_pair.h"
 
+static void finish_fade(struct ear_bus *bus, int ear)
+{
+    const unsigned phase = slice_phase(bus->faded);
+    const struct ramp gains[ENDS] = {ramp_between(1, 0, phase, TICK_FRAMES),
+                                     ramp_between(0, 1, phase, TICK_FRAMES)};
+    if (bus->faded.frames == TICK_FRAMES) {
+        for (int end = 0; end < ENDS; end++)
+            dsp->fade_finish(bus->ears[ear], bus->fading[ear][end], gains[end]);
+        return;
+    }
+    float ends[ENDS][HALF_FRAMES] VECTOR_ALIGNED = {0};
+    dsp->half_finish(ends[0], ends[1], bus->fading[ear][0]);
+    for (int end = 0; end < ENDS; end++)
+        dsp->scale_add(bus->ears[ear] + phase, ends[end], gains[end], HALF_FRAMES);
+}
+
 void ear_bus_finish(struct ear_bus *bus)
 {
     for (size_t half = 0; half < COUNT_OF(bus->steady); half++)
         if (bus->steady_halves >> half & 1)
             dsp->half_finish(bus->ears[LEFT] + half * HALF_FRAMES,
                              bus->ears[RIGHT] + half * HALF_FRAMES, bus->steady[half][LEFT]);
-    for (int ear = 0; bus->has_fading && ear < EARS; ear++) {
-        dsp->fade_finish(bus->ears[ear], bus->fading[ear][0], ramp_between(1, 0, 0, TICK_FRAMES));
-        dsp->fade_finish(bus->ears[ear], bus->fading[ear][1], ramp_between(0, 1, 0, TICK_FRAMES));
-    }
+    for (int ear = 0; bus->faded.frames && ear < EARS; ear++)
+        finish_fade(bus, ear);
     bus->steady_halves = 0;
-    bus->has_fading = false;
+    bus->faded.frames = 0;
 }
 
 /* The fade kernels read whole partitions of input, however few taps the last one has. */
@@ -35,9 +49,9 @@ static float *folded_of(const struct filter_pair *pair, int ear)
     return pair->folded + (size_t)ear * (pair->taps + SINC_TAPS);
 }
 
-static float *spectrum_of(const struct filter_pair *pair, size_t partition, int ear)
+static float *spectrum_in(float *spectra, size_t partition, int ear)
 {
-    return pair->spectra + (partition * EARS + (size_t)ear) * OVERLAP_FLOATS;
+    return spectra + (partition * EARS + (size_t)ear) * OVERLAP_FLOATS;
 }
 
 int filter_pair_init(struct filter_pair *pair, size_t taps, size_t most_lag_frames)
@@ -47,11 +61,13 @@ int filter_pair_init(struct filter_pair *pair, size_t taps, size_t most_lag_fram
     const size_t partitions = max_size(history_frames(pair) / FADE_TAPS,
                                        (most_lag_frames + taps + SINC_TAPS) / HALF_TAPS + 1);
     const size_t spectra = partitions * EARS * OVERLAP_FLOATS;
-    if (!(pair->ends = alloc_floats(ends + history + spectra + EARS * (taps + SINC_TAPS))))
+    const size_t folded = EARS * (taps + SINC_TAPS);
+    if (!(pair->ends = alloc_floats(ends + history + folded + 2 * spectra)))
         return -ENOMEM;
     pair->history = pair->ends + ends;
     pair->spectra = pair->history + history;
     pair->folded = pair->spectra + spectra;
+    pair->coming = pair->folded + folded;
     return 0;
 }
 
@@ -65,11 +81,11 @@ void filter_pair_clear(struct filter_pair *pair)
     silence(pair->history, EARS * history_frames(pair));
 }
 
-static void prepare_end(const struct filter_pair *pair, unsigned end)
+static void prepare_end(const struct filter_pair *pair, unsigned end, float *spectra)
 {
     for (size_t first = 0; first < pair->taps; first += FADE_TAPS)
         for (int ear = 0; ear < EARS; ear++)
-            dsp->fade_prepare(spectrum_of(pair, first / FADE_TAPS, ear),
+            dsp->fade_prepare(spectrum_in(spectra, first / FADE_TAPS, ear),
                               filter_of(pair, end, ear) + first, pair->taps - first);
 }
 
@@ -77,14 +93,29 @@ static void run_tick(struct filter_pair *pair, const struct pair_input *input, b
                      struct ear_bus *bus)
 {
     if (pair->held != (fading ? SPECTRA_OF_START : SPECTRA_OF_TARGET))
-        prepare_end(pair, pair->target ^ fading);
+        prepare_end(pair, pair->target ^ fading, pair->spectra);
     for (size_t first = 0; first < pair->taps; first += FADE_TAPS)
         for (int ear = 0; ear < EARS; ear++)
             dsp->fade_add(bus->fading[ear][0], input->ears[ear] + PAIR_MOST_TAPS - first,
-                          spectrum_of(pair, first / FADE_TAPS, ear),
+                          spectrum_in(pair->spectra, first / FADE_TAPS, ear),
                           filter_of(pair, pair->target, ear) + first, pair->taps - first);
     pair->held = SPECTRA_OF_TARGET;
-    bus->has_fading = true;
+}
+
+static void fade_half(struct filter_pair *pair, const struct pair_input *input, struct ear_bus *bus)
+{
+    if (pair->held != SPECTRA_OF_START)
+        prepare_end(pair, !pair->target, pair->spectra);
+    if (!pair->has_coming)
+        prepare_end(pair, pair->target, pair->coming);
+    pair->held = SPECTRA_OF_START;
+    pair->has_coming = true;
+    for (size_t first = 0; first < pair->taps; first += FADE_TAPS)
+        dsp->half_fade_add(bus->fading[LEFT][0],
+                           (const float *const[]){input->ears[LEFT] + PAIR_MOST_TAPS - first,
+                                                  input->ears[RIGHT] + PAIR_MOST_TAPS - first},
+                           spectrum_in(pair->spectra, first / FADE_TAPS, LEFT),
+                           spectrum_in(pair->coming, first / FADE_TAPS, LEFT));
 }
 
 static void run_directly(const struct filter_pair *pair, const struct pair_input *input,
@@ -108,10 +139,15 @@ void filter_pair_run(struct filter_pair *pair, struct pair_input *input, struct 
     const size_t kept = history_frames(pair), oldest = PAIR_MOST_TAPS - kept;
     for (int ear = 0; ear < EARS; ear++)
         memcpy(input->ears[ear] + oldest, history_of(pair, ear), kept * sizeof(float));
-    if (slice.frames == TICK_FRAMES)
+    if (slice.frames == TICK_FRAMES) {
         run_tick(pair, input, share.step != 0, bus);
-    else
+        bus->faded = slice;
+    } else if (slice_halves(slice) && share.step == 1.0f / TICK_FRAMES) {
+        fade_half(pair, input, bus);
+        bus->faded = slice;
+    } else {
         run_directly(pair, input, share, slice, bus);
+    }
     for (int ear = 0; ear < EARS; ear++)
         memcpy(history_of(pair, ear), input->ears[ear] + oldest + slice.frames,
                kept * sizeof(float));
@@ -177,7 +213,7 @@ static void prepare_folds(struct filter_pair *pair, struct fold both)
             if (from < to)
                 memcpy(taps + from - first, folded_of(pair, ear) + from - lag,
                        (to - from) * sizeof *taps);
-            dsp->half_prepare(spectrum_of(pair, first / HALF_TAPS, ear), taps);
+            dsp->half_prepare(spectrum_in(pair->spectra, first / HALF_TAPS, ear), taps);
         }
     }
     pair->held = SPECTRA_OF_FOLDS;
@@ -193,7 +229,7 @@ static void run_folded_halves(struct filter_pair *pair, const struct delay_line 
     for (uint32_t first = 0; first < both.taps; first += HALF_TAPS) {
         const float *oldest = delay_line_window(line, slice, both.delay_frames + first + HALF_TAPS);
         dsp->half_add(bus->steady[half][LEFT], oldest + HALF_TAPS,
-                      spectrum_of(pair, first / HALF_TAPS, LEFT), halves);
+                      spectrum_in(pair->spectra, first / HALF_TAPS, LEFT), halves);
     }
     bus->steady_halves |= ((1u << halves) - 1) << half;
 }

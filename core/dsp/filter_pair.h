@@ -1,8 +1,8 @@
 /* A source's two short filters, one for each ear.
  *
  * A whole tick is filtered as spectra, which all sources sum before one inverse transform. So is
- * half a tick, if the filters stand still. Any other slice is filtered directly. The two ways agree
- * to within rounding.
+ * half a tick, if the filters are folded, or fade over the whole tick. Any other slice is filtered
+ * directly. The two ways agree to within rounding.
  */
 #pragma once
 
@@ -20,7 +20,7 @@ struct ear_bus {
     float steady[TICK_FRAMES / HALF_FRAMES][EARS][OVERLAP_FLOATS];
     float fading[EARS][ENDS][OVERLAP_FLOATS];
     unsigned steady_halves; /* a bit for each that has a sum */
-    bool has_fading;
+    struct slice faded;     /* what the fading sums hold, if it has frames */
 };
 
 /* Audio. Brings what was summed as spectra into the ears. */
@@ -30,11 +30,12 @@ struct filter_pair {
     float *ends;    /* [end][ear][tap] */
     float *history; /* [ear][frame], each filter's recent input */
     float *spectra; /* [partition][ear] */
+    float *coming;  /* the same for the target, while a fade goes by halves */
     float *folded;  /* [ear][tap] */
     uint32_t taps, target;
     enum spectra_of { SPECTRA_OF_NONE, SPECTRA_OF_START, SPECTRA_OF_TARGET, SPECTRA_OF_FOLDS } held;
 
-    bool is_folded;
+    bool has_coming, is_folded;
     struct fold {
         uint32_t delay_frames, taps;
     } folds[EARS];
@@ -56,6 +57,13 @@ void filter_pair_clear(struct filter_pair *pair);
 static inline float *filter_pair_next(struct filter_pair *pair)
 {
     pair->held = pair->held == SPECTRA_OF_TARGET ? SPECTRA_OF_START : SPECTRA_OF_NONE;
+    if (pair->has_coming) {
+        float *const old = pair->spectra;
+        pair->spectra = pair->coming;
+        pair->coming = old;
+        pair->held = SPECTRA_OF_START;
+        pair->has_coming = false;
+    }
     pair->target ^= 1;
     return pair->ends + (size_t)pair->target * EARS * pair->taps;
 }

@@ -173,6 +173,11 @@ struct kernels {
      * HALF_TAPS frames before `in` are read too. */
     void (*half_add)(float *sums, const float *in, const float *spectra, size_t halves);
 
+    /* Adds half a tick of two inputs to sums that lie as [input][from, to]. `from` and `to` have a
+     * spectrum from fade_prepare() for each input. FADE_TAPS frames before each are read too. */
+    void (*half_fade_add)(float *sums, const float *const in[2], const float *from,
+                          const float *to);
+
     /* Adds a half's two sums to two outputs, and clears them. */
     void (*half_finish)(float *first, float *second, float *sums);
 
@@ -219,10 +224,11 @@ struct kernels {
         .fan_out = fan_out, .all_pass = all_pass, .filter_bands = filter_bands, .blend = blend,    \
         .fir_add = fir_add, .fir_fade_add = fir_fade_add, .fade_prepare = fade_prepare,            \
         .fade_add = fade_add, .fade_finish = fade_finish, .half_prepare = half_prepare,            \
-        .half_add = half_add, .half_finish = half_finish, .resample = resample, .creep = creep,    \
-        .one_pole = one_pole, .block_forward = block_forward,                                      \
-        .convolve_spectra = convolve_spectra, .block_inverse = block_inverse,                      \
-        .spectrum_multiply_add = spectrum_multiply_add, .untangle = untangle, .noise = noise       \
+        .half_add = half_add, .half_fade_add = half_fade_add, .half_finish = half_finish,          \
+        .resample = resample, .creep = creep, .one_pole = one_pole,                                \
+        .block_forward = block_forward, .convolve_spectra = convolve_spectra,                      \
+        .block_inverse = block_inverse, .spectrum_multiply_add = spectrum_multiply_add,            \
+        .untangle = untangle, .noise = noise                                                       \
     }
 
 /* The noise kernel hashes a counter, and sums the hash's four bytes into a near-Gaussian value. */

@@ -133,6 +133,13 @@ static void half_add(float *sums, const float *in, const float *spectra, size_t 
                 spectra + i % 2 * OVERLAP_FLOATS, HALF_TAPS, HALF_FRAMES);
 }
 
+static void half_fade_add(float *sums, const float *const in[2], const float *from, const float *to)
+{
+    for (size_t i = 0; i < 4; i++)
+        fir_add(sums + i * OVERLAP_FLOATS, in[i / 2], (i % 2 ? to : from) + i / 2 * OVERLAP_FLOATS,
+                FADE_TAPS, HALF_FRAMES);
+}
+
 static void half_finish(float *first, float *second, float *sums)
 {
     scale_add(first, sums, ramp_steady(1), HALF_FRAMES);

@@ -38,14 +38,18 @@ ALWAYS_INLINE void add_product(float *sum, size_t v, struct cvec x, struct cvec 
     store_bins(sum, v, plus_product(load_bins(sum, v), x, h));
 }
 
-/* With the window as a + b x^32 + c x^64, each third is a + b r + c r^2 for a cube root r of i. */
-ALWAYS_INLINE void split_window(struct cvec z[BIN_VECTORS], const float *window)
+/* With the window as a + b x^32 + c x^64, each third is a + b r + c r^2 for a cube root r of i.
+ * Only the window's last `frames` are read, and any before them count as zeros. */
+ALWAYS_INLINE void split_window(struct cvec z[BIN_VECTORS], const float *end, const size_t frames)
 {
     UNROLLED
     for (size_t v = 0; v < THIRD_VECTORS; v++) {
-        const float *re = window + v * LANES, *im = re + OVERLAP_BINS;
-        const struct cvec a = {load(re), load(im)}, b = {load(re + THIRD), load(im + THIRD)},
-                          c = {load(re + 2L * THIRD), load(im + 2L * THIRD)};
+        vec sixths[OVERLAP_FLOATS / THIRD];
+        UNROLLED
+        for (size_t s = 0, back = OVERLAP_FLOATS; back > 0; s++, back -= THIRD)
+            sixths[s] = back <= frames ? load(end - back + v * LANES) : (vec){0};
+        const struct cvec a = {sixths[0], sixths[3]}, b = {sixths[1], sixths[4]},
+                          c = {sixths[2], sixths[5]};
         const struct cvec p = {c.re - b.im, c.im + b.re}, q = {b.re - c.im, b.im + c.re};
         const struct cvec u = {a.re + p.re * 0.5f, a.im + p.im * 0.5f};
         z[v] = (struct cvec){u.re + q.re * SINE_60, u.im + q.im * SINE_60};
@@ -101,7 +105,7 @@ static void fade_prepare(float *spectrum, const float *taps, size_t count)
 static void fade_add(float *sums, const float *in, float *spectrum, const float *taps, size_t count)
 {
     struct cvec z[2][BIN_VECTORS];
-    split_window(z[0], in - FADE_TAPS);
+    split_window(z[0], in + TICK_FRAMES, OVERLAP_FLOATS);
     split_filter(z[1], taps, count);
     UNROLLED
     for (size_t first = 0; first < BIN_VECTORS; first += PART_VECTORS) {
@@ -166,7 +170,7 @@ static void half_prepare(float *spectrum, const float *taps)
     float window[OVERLAP_FLOATS] = {0};
     struct cvec z[1][BIN_VECTORS];
     memcpy(window, taps, HALF_TAPS * sizeof *taps);
-    split_window(z[0], window);
+    split_window(z[0], window + OVERLAP_FLOATS, OVERLAP_FLOATS);
     store_spectrum(spectrum, z);
 }
 
@@ -176,7 +180,7 @@ ALWAYS_INLINE void add_halves(float *sums, const float *in, const float *spectra
     struct cvec z[SIDE_BY_SIDE][BIN_VECTORS];
     UNROLLED
     for (size_t t = 0; t < halves; t++)
-        split_window(z[t], in + t * HALF_FRAMES - HALF_TAPS);
+        split_window(z[t], in + (t + 1) * HALF_FRAMES, OVERLAP_FLOATS);
     UNROLLED
     for (size_t first = 0; first < BIN_VECTORS; first += PART_VECTORS) {
         halve(z, halves, first, false);
@@ -200,6 +204,27 @@ static void half_add(float *sums, const float *in, const float *spectra, size_t 
     }
     for (size_t t = 0; t < halves; t++)
         add_halves(sums + 2 * t * OVERLAP_FLOATS, in + t * HALF_FRAMES, spectra, 1);
+}
+
+static void half_fade_add(float *sums, const float *const in[2], const float *from, const float *to)
+{
+    for (size_t done = 0; done < 2; done += SIDE_BY_SIDE) {
+        struct cvec z[SIDE_BY_SIDE][BIN_VECTORS];
+        UNROLLED
+        for (size_t t = 0; t < SIDE_BY_SIDE; t++)
+            split_window(z[t], in[done + t] + HALF_FRAMES, FADE_TAPS + HALF_FRAMES);
+        UNROLLED
+        for (size_t first = 0; first < BIN_VECTORS; first += PART_VECTORS) {
+            halve(z, SIDE_BY_SIDE, first, false);
+            UNROLLED
+            for (size_t k = first * SIDE_BY_SIDE; k < (first + PART_VECTORS) * SIDE_BY_SIDE; k++) {
+                const size_t v = k / SIDE_BY_SIDE, t = k % SIDE_BY_SIDE;
+                const size_t at = (done + t) * OVERLAP_FLOATS;
+                add_product(sums + 2 * at, v, z[t][v], load_bins(from + at, v));
+                add_product(sums + 2 * at + OVERLAP_FLOATS, v, z[t][v], load_bins(to + at, v));
+            }
+        }
+    }
 }
 
 static void half_finish(float *first, float *second, float *sums)

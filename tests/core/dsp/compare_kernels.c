@@ -25,6 +25,7 @@ enum kernel {
     FIR_FADE,
     FADE,
     HALVES,
+    HALF_FADE,
     RESAMPLE,
     CREEP,
     UNTANGLE,
@@ -36,25 +37,16 @@ enum kernel {
     KERNELS
 };
 
-static const char *const names[KERNELS] = {"admit",
-                                           "peak",
-                                           "scale",
-                                           "scale_add",
-                                           "fan_out",
-                                           "all_pass",
-                                           "filter_bands",
-                                           "blend",
-                                           "fir_add",
-                                           "fir_fade_add",
-                                           "fade",
-                                           "halves",
-                                           "resample",
-                                           "creep",
-                                           "untangle",
-                                           "one_pole",
-                                           "convolve_spectra",
-                                           "blocks",
-                                           "spectrum_multiply_add",
+static const char *const names[KERNELS] = {"admit",        "peak",
+                                           "scale",        "scale_add",
+                                           "fan_out",      "all_pass",
+                                           "filter_bands", "blend",
+                                           "fir_add",      "fir_fade_add",
+                                           "fade",         "halves",
+                                           "half_fade",    "resample",
+                                           "creep",        "untangle",
+                                           "one_pole",     "convolve_spectra",
+                                           "blocks",       "spectrum_multiply_add",
                                            "noise"};
 
 static void make_trial(struct trial *t, uint64_t *random)
@@ -134,6 +126,20 @@ static void halves(const struct kernels *k, const struct trial *t, const float *
         for (size_t half = 0; half < 2; half++, out += 2L * HALF_FRAMES)
             k->half_finish(out, out + HALF_FRAMES, sums[half]);
     }
+}
+
+static void half_fade(const struct kernels *k, const struct trial *t, const float *in, float *out)
+{
+    float from[2][OVERLAP_FLOATS], to[2][OVERLAP_FLOATS], sums[2][2 * OVERLAP_FLOATS] = {{0}};
+    for (size_t i = 0; i < 2; i++) {
+        k->fade_prepare(from[i], t->b + i, t->taps);
+        k->fade_prepare(to[i], t->c + i, t->taps);
+    }
+    for (size_t round = 0; round < 2; round++)
+        k->half_fade_add((float *)sums, (const float *const[]){in + round, in + MOST},
+                         (float *)from, (float *)to);
+    for (size_t i = 0; i < 2; i++, out += 2L * HALF_FRAMES)
+        k->half_finish(out, out + HALF_FRAMES, sums[i]);
 }
 
 /* The places vary, so that blocks of every size wrap round their rings. */
@@ -236,6 +242,9 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         break;
     case HALVES:
         halves(k, t, in, out);
+        break;
+    case HALF_FADE:
+        half_fade(k, t, in, out);
         break;
     case RESAMPLE:
         k->resample(out, in, &sinc_table, t->delay, (unsigned)t->offset, t->n);

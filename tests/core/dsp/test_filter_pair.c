@@ -14,12 +14,13 @@ static double filtered(const float *in, size_t at, const float *taps, size_t cou
     return sum;
 }
 
-/* Half of all ticks are whole, and the rest are cut in two. */
+/* A tick is whole, or is cut in two: in the middle, or anywhere. */
 static struct slice next_slice(size_t at, uint64_t *random)
 {
     const unsigned left = TICK_FRAMES - at % TICK_FRAMES;
-    const bool cut = left == TICK_FRAMES && random_bits(random) % 2;
-    return (struct slice){at, cut ? 1 + (unsigned)(random_bits(random) % (left - 1)) : left};
+    const unsigned firsts[] = {TICK_FRAMES, HALF_FRAMES,
+                               1 + (unsigned)(random_bits(random) % (TICK_FRAMES - 1))};
+    return (struct slice){at, left < TICK_FRAMES ? left : firsts[random_bits(random) % 3]};
 }
 
 static void take_output(struct ear_bus *bus, struct slice slice, float *const out[EARS])
