@@ -16,7 +16,7 @@ enum {
     FIR_TAP_STEP = 16, /* a filter's length is a multiple of this */
     CHUNK_BINS = 16,   /* a chunk of a block's spectrum: their real parts, then the imaginary */
     CHUNK_FLOATS = 2 * CHUNK_BINS,
-    BATCH_BLOCKS = 4,   /* see struct spectrum_run */
+    BATCH_BLOCKS = 6,   /* see struct spectrum_run */
     LARGEST_INPUT = 16, /* 24 dB over full scale; anything greater is a fault, not sound */
 };
 

@@ -92,7 +92,7 @@ static void convolve_spectra(const struct kernels *k, const struct trial *t, flo
         .response = t->b,
         .out = out,
         .sums = out + 4L * CHUNK_FLOATS,
-        .history = out + 12L * CHUNK_FLOATS,
+        .history = out + (4L + 2L * BATCH_BLOCKS) * CHUNK_FLOATS,
         .chunks = 1 + (t->key >> 8 & 1),
         .partitions = partitions,
         .newest = t->key % partitions,
