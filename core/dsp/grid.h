@@ -41,6 +41,12 @@ static inline struct ramp ramp_steady(float value)
     return (struct ramp){value, 0};
 }
 
+/* The ramp of a value that is `share` of the way between two others. */
+static inline struct ramp ramp_by_share(float from, float to, struct ramp share)
+{
+    return (struct ramp){from + (to - from) * share.start, (to - from) * share.step};
+}
+
 static inline float ramp_at(struct ramp ramp, size_t frame)
 {
     return ramp.start + ramp.step * (float)(int)frame;

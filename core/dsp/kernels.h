@@ -101,6 +101,13 @@ struct fan_run {
     unsigned first; /* that frame's place on the ramps */
 };
 
+/* The weights of the input, of the input so many frames ago, and of the last output. A lag that is
+ * no whole number is read from the straight line between two frames. */
+struct pole_zero {
+    struct ramp direct, lagged, pole;
+    float lag_frames;
+};
+
 enum { MID, SIDE };
 enum { STEREO_BANDS = 12, BAND_ROW = 16 }; /* a row of bands is padded to whole vectors */
 
@@ -194,6 +201,11 @@ struct kernels {
     /* out[i] = (1 - pole) * in[i] + pole * out[i - 1], which may be in place. Returns the last. */
     float (*one_pole)(float *out, const float *in, float pole, float previous, size_t n);
 
+    /* Not in place. The frame before the lag's whole frames is read too. Over-reads. Returns the
+     * last output, and n is never 0. */
+    float (*pole_zero)(float *out, const float *in, const struct pole_zero *filter, float previous,
+                       size_t n);
+
     /* Transforms two blocks of a ring. The order of the bins is each tier's own affair. */
     void (*block_forward)(float *spectrum, const struct block_twiddles *twiddles,
                           const struct ring_place *in);
@@ -225,7 +237,7 @@ struct kernels {
         .fir_add = fir_add, .fir_fade_add = fir_fade_add, .fade_prepare = fade_prepare,            \
         .fade_add = fade_add, .fade_finish = fade_finish, .half_prepare = half_prepare,            \
         .half_add = half_add, .half_fade_add = half_fade_add, .half_finish = half_finish,          \
-        .resample = resample, .creep = creep, .one_pole = one_pole,                                \
+        .resample = resample, .creep = creep, .one_pole = one_pole, .pole_zero = pole_zero,        \
         .block_forward = block_forward, .convolve_spectra = convolve_spectra,                      \
         .block_inverse = block_inverse, .spectrum_multiply_add = spectrum_multiply_add,            \
         .untangle = untangle, .noise = noise                                                       \

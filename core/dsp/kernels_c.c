@@ -183,6 +183,21 @@ static float one_pole(float *out, const float *in, float pole, float previous, s
     return previous;
 }
 
+static float pole_zero(float *out, const float *in, const struct pole_zero *filter, float previous,
+                       size_t n)
+{
+    const int whole = (int)filter->lag_frames;
+    const float fraction = filter->lag_frames - (float)whole;
+    for (size_t i = 0; i < n; i++) {
+        const float *newer = in + i - whole;
+        const float lagged = newer[0] + (newer[-1] - newer[0]) * fraction;
+        out[i] = previous = ramp_at(filter->direct, i) * in[i] +
+                            ramp_at(filter->lagged, i) * lagged +
+                            ramp_at(filter->pole, i) * previous;
+    }
+    return previous;
+}
+
 static void spectrum_multiply_add(float *out, const float *x, const float *h, size_t n)
 {
     for (size_t i = 0; i < n; i += 2) {

@@ -3,6 +3,7 @@
 #include "dsp/block_vector.h"
 #include "dsp/kernels.h"
 #include "dsp/overlap_vector.h"
+#include "dsp/recursion_vector.h"
 #include "dsp/vector.h"
 
 enum {
@@ -12,19 +13,6 @@ enum {
     FIR_DEPTH = 4,
     CREEP_WIDTH = LANES == 16 ? 8 : 4,
 };
-
-/* Adds to the first `count` values only. */
-ALWAYS_INLINE void add_some(float *out, vec value, size_t count)
-{
-    if (count >= LANES) {
-        store(out, load(out) + value);
-        return;
-    }
-    float lanes[LANES];
-    store(lanes, value);
-    for (size_t i = 0; i < count; i++)
-        out[i] += lanes[i];
-}
 
 static float admit(float *out, const float *in, size_t n)
 {
@@ -331,13 +319,7 @@ static void resample(float *out, const float *in, const struct sinc_table *table
         for (int i = 0; i < LANES; i++)
             products[i] = weigh_window(in + at + i - lanes.whole[i] - SINC_TAPS / 2,
                                        rows + lanes.row[i], lanes.between[i]);
-        const vec y = sum_each(products);
-        if (at + LANES <= n) {
-            store(out + at, y);
-        } else {
-            silence(out + at, n - at);
-            add_some(out + at, y, n - at);
-        }
+        store_some(out + at, sum_each(products), n - at);
     }
 }
 
@@ -410,55 +392,6 @@ static void creep(float *out, const float *in, const struct sinc_table *table, s
         creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, 4);
     for (; at < n; at += CREEP_FRAMES)
         creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, CREEP_FRAMES / LANES);
-}
-
-/* For a lane in the second of two runs of n, the last lane of the first. */
-#define PICK_END_BEFORE(i, n) (((i) & ~(2 * (n)-1)) + (n)-1)
-#define PICK_PLACE_IN_SECOND(i, n) ((i) & (n) ? (i) % (n) : LANES)
-
-/* The recursion within one vector, by doubling: each run takes in the end of the run before it.
- * `powers` holds the pole to the power of 1, 2, 3 and so on. */
-ALWAYS_INLINE vec decay_across(vec y, vec powers)
-{
-    const vec zero = {0};
-#define DECAY(n)                                                                                   \
-    (SHUFFLE(y, y, PICK_END_BEFORE, n) * SHUFFLE(powers, zero, PICK_PLACE_IN_SECOND, n))
-    y += DECAY(1);
-    y += DECAY(2);
-#if LANES > 4
-    y += DECAY(4);
-#endif
-#if LANES > 8
-    y += DECAY(8);
-#endif
-#undef DECAY
-    return y;
-}
-
-ALWAYS_INLINE vec powers_of(float value)
-{
-    const ivec lanes = {EACH_LANE(PICK_SAME, 0)};
-    vec powers = splat(value), factor = powers;
-    UNROLLED
-    for (int bit = 1; bit < LANES; bit *= 2, factor *= factor) {
-        const ivec taken = (lanes & bit) != 0;
-        powers *= (vec)((taken & (ivec)factor) | (~taken & (ivec)splat(1)));
-    }
-    return powers;
-}
-
-/* Only one multiplication and addition lie between a vector and the next. */
-static float one_pole(float *out, const float *in, float pole, float previous, size_t n)
-{
-    const vec powers = powers_of(pole), kept = SHUFFLE(powers, powers, PICK_LANE, LANES - 1);
-    vec last = splat(previous);
-    size_t i = 0;
-    for (; i + LANES <= n; i += LANES) {
-        const vec own = decay_across(load(in + i) * (1 - pole), powers);
-        store(out + i, own + powers * last);
-        last = SHUFFLE(own, own, PICK_LANE, LANES - 1) + kept * last;
-    }
-    return i < n ? kernels_c.one_pole(out + i, in + i, pole, last[0], n - i) : last[0];
 }
 
 /* From (re * re, im * im) and (re * im, im * re) to the complex products. */

@@ -69,6 +69,36 @@ ALWAYS_INLINE void store(float *to, vec value)
     *(loose_vec *)to = value;
 }
 
+/* Writes the first `count` values only, in pieces of halving size. */
+ALWAYS_INLINE void store_some(float *to, vec value, size_t count)
+{
+    if (count >= LANES) {
+        store(to, value);
+        return;
+    }
+    float lanes[LANES];
+    store(lanes, value);
+    UNROLLED
+    for (size_t piece = LANES / 2; piece > 0; piece /= 2) {
+        const size_t at = count & ~(2 * piece - 1);
+        if (count & piece)
+            memcpy(to + at, lanes + at, piece * sizeof *to);
+    }
+}
+
+/* Adds to the first `count` values only. */
+ALWAYS_INLINE void add_some(float *out, vec value, size_t count)
+{
+    if (count >= LANES) {
+        store(out, load(out) + value);
+        return;
+    }
+    float lanes[LANES];
+    store(lanes, value);
+    for (size_t i = 0; i < count; i++)
+        out[i] += lanes[i];
+}
+
 ALWAYS_INLINE vec splat(float value)
 {
     return value - (vec){0};

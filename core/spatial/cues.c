@@ -7,6 +7,7 @@
 #include "spatial/cues.h"
 
 #include "dsp/biquad.h"
+#include "dsp/kernels.h"
 
 #define PROTOTYPE_RATE_HZ 96000.0
 #define MATCHED_AT_HZ 12000.0
@@ -23,7 +24,7 @@ struct cues {
     /* The prototype's sin^2(w / 2) is near slope * s / (1 - bend * s), where s is ours. */
     double slope, bend;
     struct shelf from[STAGES], to[STAGES];
-    struct {
+    struct last {
         float x, y;
     } last[MOST_READINGS][STAGES];
 };
@@ -88,23 +89,21 @@ static bool is_flat(struct shelf shelf)
 
 void cues_run(struct cues *cues, int reading, float *samples, struct ramp share, unsigned frames)
 {
+    float padded[OVERREAD + SLICE_CAPACITY] VECTOR_ALIGNED, *in = padded + OVERREAD;
     for (int stage = 0; stage < STAGES; stage++) {
         const struct shelf to = cues->to[stage], from = share.step != 0 ? cues->from[stage] : to;
-        float x = cues->last[reading][stage].x, y = cues->last[reading][stage].y;
+        struct last *last = &cues->last[reading][stage];
+        in[-2] = in[-1] = last->x;
+        last->x = samples[frames - 1];
         if (is_flat(from) && is_flat(to)) {
-            x = y = samples[frames - 1];
-        } else {
-            for (unsigned i = 0; i < frames; i++) {
-                const float t = ramp_at(share, i), older = x;
-                x = samples[i];
-                y = (from.now + (to.now - from.now) * t) * x +
-                    (from.before + (to.before - from.before) * t) * older +
-                    (from.pole + (to.pole - from.pole) * t) * y;
-                samples[i] = y;
-            }
+            last->y = last->x;
+            continue;
         }
-        cues->last[reading][stage].x = x;
-        cues->last[reading][stage].y = y;
+        const struct pole_zero filter = {ramp_by_share(from.now, to.now, share),
+                                         ramp_by_share(from.before, to.before, share),
+                                         ramp_by_share(from.pole, to.pole, share), 1};
+        memcpy(in, samples, frames * sizeof *in);
+        last->y = dsp->pole_zero(samples, in, &filter, last->y, frames);
     }
 }
 

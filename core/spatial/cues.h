@@ -31,7 +31,8 @@ struct cues *cues_create(const struct cue_options *options, unsigned rate_hz);
  * over `nearby`. Sets the next target, and makes the last one the start. */
 void cues_aim(struct cues *cues, double height, double remoteness);
 
-/* Filters in place; `share` says how far each frame is from the start to the target. */
+/* Filters up to a tick in place; `share` says how far each frame is from the start to the target.
+ */
 void cues_run(struct cues *cues, int reading, float *samples, struct ramp share, unsigned frames);
 
 void cues_clear(struct cues *cues);

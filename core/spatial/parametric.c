@@ -1,5 +1,7 @@
 #include "spatial/parametric.h"
 
+#include "dsp/kernels.h"
+
 #define TICKS_A_SECOND 44100.0
 #define HALF_HEAD_TICKS 12.5
 #define NOTCH_TICKS 3.0
@@ -106,7 +108,7 @@ void parametric_aim(struct parametric *state, struct vec3 direction, double dist
         const struct shaping shaping = parametric_shaping(beta_db, alpha_db);
 
         /* The low-pass keeps its time constant at this rate, and its gain at 0 Hz. */
-        const double pole = pow(shaping.low_pass, state->ticks_a_frame);
+        const double pole = powf(shaping.low_pass, (float)state->ticks_a_frame);
         const double scale = gain * (1 - pole) / (1 - shaping.low_pass);
         ear->from = ear->to;
         ear->to.reverb = (float)parametric_reverb_level(options, distance_m, side);
@@ -116,24 +118,28 @@ void parametric_aim(struct parametric *state, struct vec3 direction, double dist
     }
 }
 
-static float between(float from, float to, float share)
-{
-    return from + (to - from) * share;
-}
-
+/* Each ear's sound gives way to its echo, and then becomes the other's. An echo is longer than a
+ * tick, and a run ends where either ring does. */
 static void reverberate(struct parametric *state, float *const ears[EARS], struct ramp share,
                         unsigned frames)
 {
-    for (unsigned i = 0; i < frames; i++) {
+    struct parametric_ear *const both = state->ears;
+    for (size_t at = 0, run; at < frames; at += run) {
+        const struct ramp rest = {ramp_at(share, at), share.step};
+        run = min_size(frames - at, min_size(both[LEFT].echo_frames - both[LEFT].echo_at,
+                                             both[RIGHT].echo_frames - both[RIGHT].echo_at));
         for (int side = 0; side < EARS; side++) {
-            const struct parametric_ear *ear = &state->ears[side];
-            const float level = between(ear->from.reverb, ear->to.reverb, ramp_at(share, i));
-            ears[side][i] = between(ears[side][i], ear->echoes[ear->echo_at], level);
+            const struct parametric_ear *ear = &both[side];
+            const struct ramp level = ramp_by_share(ear->from.reverb, ear->to.reverb, rest);
+            float *samples = ears[side] + at;
+            dsp->scale(samples, samples, (struct ramp){1 - level.start, -level.step}, run);
+            dsp->scale_add(samples, ear->echoes + ear->echo_at, level, run);
         }
         for (int side = 0; side < EARS; side++) {
-            struct parametric_ear *ear = &state->ears[side];
-            ear->echoes[ear->echo_at] = ears[!side][i];
-            ear->echo_at = ear->echo_at + 1 == ear->echo_frames ? 0 : ear->echo_at + 1;
+            struct parametric_ear *ear = &both[side];
+            memcpy(ear->echoes + ear->echo_at, ears[!side] + at, run * sizeof(float));
+            ear->echo_at =
+                ear->echo_at + run == ear->echo_frames ? 0 : ear->echo_at + (unsigned)run;
         }
     }
 }
@@ -141,19 +147,12 @@ static void reverberate(struct parametric *state, float *const ears[EARS], struc
 static void shape(struct parametric_ear *ear, double notch_frames, float *samples,
                   struct ramp share, unsigned frames)
 {
-    const int whole = (int)notch_frames;
-    const float fraction = (float)(notch_frames - whole);
-    float *in = ear->past + NOTCH_MOST_FRAMES, output = ear->output;
-    memcpy(in, samples, frames * sizeof *in);
-    for (int i = 0; i < (int)frames; i++) {
-        const float now = ramp_at(share, (size_t)i);
-        const float earlier = between(in[i - whole], in[i - whole - 1], fraction);
-        output = between(ear->from.direct, ear->to.direct, now) * in[i] +
-                 between(ear->from.notch, ear->to.notch, now) * earlier +
-                 between(ear->from.pole, ear->to.pole, now) * output;
-        samples[i] = output;
-    }
-    ear->output = output;
+    const struct pole_zero filter = {ramp_by_share(ear->from.direct, ear->to.direct, share),
+                                     ramp_by_share(ear->from.notch, ear->to.notch, share),
+                                     ramp_by_share(ear->from.pole, ear->to.pole, share),
+                                     (float)notch_frames};
+    const float *in = memcpy(ear->past + NOTCH_MOST_FRAMES, samples, frames * sizeof *in);
+    ear->output = dsp->pole_zero(samples, in, &filter, ear->output, frames);
     memmove(ear->past, ear->past + frames, NOTCH_MOST_FRAMES * sizeof *in);
 }
 

@@ -44,7 +44,7 @@ struct parametric_ear {
     } from, to;
     float *echoes; /* the other ear's past output, a ring */
     unsigned echo_frames, echo_at;
-    float past[NOTCH_MOST_FRAMES + TICK_FRAMES], output;
+    float past[NOTCH_MOST_FRAMES + SLICE_CAPACITY], output;
 };
 
 struct parametric {

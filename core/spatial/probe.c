@@ -60,8 +60,9 @@ void probe_measure(struct probe *probe, struct vec3 direction, double extra_fram
         cues_clear(probe->cues);
         cues_aim(probe->cues, direction.z, probe->distance_m / probe->nearby_m);
         for (int ear = 0; ear < EARS; ear++)
-            cues_run(probe->cues, ear, filters + (size_t)ear * taps, ramp_steady(1),
-                     (unsigned)taps);
+            for (size_t at = 0; at < taps; at += TICK_FRAMES)
+                cues_run(probe->cues, ear, filters + (size_t)ear * taps + at, ramp_steady(1),
+                         (unsigned)min_size(taps - at, TICK_FRAMES));
     }
     for (int ear = 0; ear < EARS; ear++) {
         const double delay = ear_delay(itd_frames, ear) + extra_frames;

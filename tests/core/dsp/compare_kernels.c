@@ -30,6 +30,7 @@ enum kernel {
     CREEP,
     UNTANGLE,
     ONE_POLE,
+    POLE_ZERO,
     CONVOLVE,
     BLOCKS,
     MULTIPLY,
@@ -37,16 +38,27 @@ enum kernel {
     KERNELS
 };
 
-static const char *const names[KERNELS] = {"admit",        "peak",
-                                           "scale",        "scale_add",
-                                           "fan_out",      "all_pass",
-                                           "filter_bands", "blend",
-                                           "fir_add",      "fir_fade_add",
-                                           "fade",         "halves",
-                                           "half_fade",    "resample",
-                                           "creep",        "untangle",
-                                           "one_pole",     "convolve_spectra",
-                                           "blocks",       "spectrum_multiply_add",
+static const char *const names[KERNELS] = {"admit",
+                                           "peak",
+                                           "scale",
+                                           "scale_add",
+                                           "fan_out",
+                                           "all_pass",
+                                           "filter_bands",
+                                           "blend",
+                                           "fir_add",
+                                           "fir_fade_add",
+                                           "fade",
+                                           "halves",
+                                           "half_fade",
+                                           "resample",
+                                           "creep",
+                                           "untangle",
+                                           "one_pole",
+                                           "pole_zero",
+                                           "convolve_spectra",
+                                           "blocks",
+                                           "spectrum_multiply_add",
                                            "noise"};
 
 static void make_trial(struct trial *t, uint64_t *random)
@@ -82,6 +94,18 @@ static bool keeps_nan(const struct kernels *k, const struct trial *t)
     memcpy(in, t->a, sizeof in);
     in[t->key % t->n] = NAN;
     return isnan(k->peak(in, t->n));
+}
+
+/* What lies past the input must not reach the output. */
+static float pole_zero(const struct kernels *k, const struct trial *t, const float *in, float *out)
+{
+    const unsigned n = (unsigned)t->n;
+    const struct pole_zero filter = {t->ramp, ramp_between(t->c[0], t->c[1], 0, n),
+                                     ramp_between(t->pole, 0.9f * t->c[2], 0, n), 14 * t->start[1]};
+    float padded[OVERREAD + MOST + OVERREAD];
+    for (size_t i = 0; i < COUNT_OF(padded); i++)
+        padded[i] = i < OVERREAD + n ? in[i] : NAN;
+    return k->pole_zero(out, padded + OVERREAD, &filter, t->b[2], n);
 }
 
 static void convolve_spectra(const struct kernels *k, const struct trial *t, float *out)
@@ -213,6 +237,8 @@ static float call(const struct kernels *k, enum kernel kernel, const struct tria
         return k->peak(in, t->n) + (float)keeps_nan(k, t);
     case ONE_POLE:
         return k->one_pole(out, t->n % 2 ? out : in, t->pole, t->b[0], t->n);
+    case POLE_ZERO:
+        return pole_zero(k, t, in, out);
     case SCALE:
     case SCALE_ADD:
         (kernel == SCALE ? k->scale : k->scale_add)(
