@@ -1,6 +1,7 @@
 /* The kernels in the compiler's vector types. The build compiles this file once for each
  * instruction set, giving kernels_sse2, kernels_avx2, kernels_avx512 and kernels_neon. */
 #include "dsp/block_vector.h"
+#include "dsp/delay_vector.h"
 #include "dsp/kernels.h"
 #include "dsp/overlap_vector.h"
 #include "dsp/recursion_vector.h"
@@ -11,7 +12,6 @@ enum {
     FIR_WIDTH = 8,
     /* Taps one vector apart read the same inputs, shifted. So many of them share each load. */
     FIR_DEPTH = 4,
-    CREEP_WIDTH = LANES == 16 ? 8 : 4,
 };
 
 static float admit(float *out, const float *in, size_t n)
@@ -285,113 +285,6 @@ static void fir_fade_add(float *out, const float *in, const float *from, const f
                          size_t count, struct ramp share, size_t n)
 {
     fir_run(&(struct fir_job){out, in, {from, to}, count, n, share}, true);
-}
-
-/* The products of one frame's taps and its window, not yet summed across the lanes. */
-ALWAYS_INLINE vec weigh_window(const float *window, const float *row, float between)
-{
-    vec sum = (load(row) + load(row + SINC_TAPS) * between) * load(window);
-    UNROLLED
-    for (int k = LANES; k < SINC_TAPS; k += LANES)
-        sum += (load(row + k) + load(row + SINC_TAPS + k) * between) * load(window + k);
-    return sum;
-}
-
-static void resample(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
-                     unsigned first, size_t n)
-{
-    const float *rows = (const float *)(table->row + SINC_MARGIN);
-    for (size_t at = 0; at < n; at += LANES) {
-        /* Lanes past the end repeat the last frame's delay, which keeps their reads in bounds. */
-        const vec to_last = (float)(int)(n - 1 - at) - lane_numbers();
-        const vec frame = (float)(int)(n - 1) - larger(to_last, splat(0));
-        const vec steps = (delay.start + delay.step * (frame + (float)first)) * (float)SINC_PHASES;
-        const ivec step = __builtin_convertvector(steps, ivec);
-        struct {
-            vec between;
-            ivec row, whole;
-        } lanes = {steps - __builtin_convertvector(step, vec),
-                   (step & (SINC_PHASES - 1)) * (2 * SINC_TAPS), step / SINC_PHASES};
-        KEEP_IN_MEMORY(lanes);
-
-        vec products[LANES];
-        UNROLLED
-        for (int i = 0; i < LANES; i++)
-            products[i] = weigh_window(in + at + i - lanes.whole[i] - SINC_TAPS / 2,
-                                       rows + lanes.row[i], lanes.between[i]);
-        store_some(out + at, sum_each(products), n - at);
-    }
-}
-
-/* The filters for the first frame and for the end of each group. */
-ALWAYS_INLINE void creep_filters(float taps[][SINC_TAPS], const struct sinc_table *table,
-                                 struct ramp delay, unsigned first, size_t groups)
-{
-    for (size_t at = 0; at <= groups; at += LANES) {
-        const vec frame = (lane_numbers() + (float)(int)at) * (float)CREEP_FRAMES + (float)first;
-        const vec steps =
-            (delay.start + delay.step * frame) * (float)SINC_PHASES + (float)SINC_MARGIN;
-        const ivec row = __builtin_convertvector(steps, ivec);
-        struct {
-            vec between;
-            ivec row;
-        } lanes = {steps - __builtin_convertvector(row, vec), row};
-        KEEP_IN_MEMORY(lanes);
-        for (size_t i = 0; i < LANES && at + i <= groups; i++) {
-            const struct sinc_row *near = &table->row[lanes.row[i]];
-            UNROLLED
-            for (int k = 0; k < SINC_TAPS; k += LANES)
-                store(taps[at + i] + k,
-                      load(near->taps + k) + load(near->to_next + k) * lanes.between[i]);
-        }
-    }
-}
-
-/* Works on `width` vectors at once, which hides the latency of FMA. Taps one vector apart read the
- * same inputs, and share each load. */
-ALWAYS_INLINE void creep_vectors(float *out, const float *in, float taps[][SINC_TAPS],
-                                 const size_t width)
-{
-    vec from[CREEP_WIDTH] = {{0}}, to[CREEP_WIDTH] = {{0}};
-    const size_t depth = SINC_TAPS / LANES;
-    for (size_t k = 0; k < LANES; k++) {
-        UNROLLED
-        for (size_t shift = 0; shift < width + depth - 1; shift++) {
-            vec x = load(in - SINC_TAPS / 2 + shift * LANES + k);
-            KEEP_IN_REGISTER(x);
-            UNROLLED
-            for (size_t d = 0; d < depth; d++) {
-                const size_t v = shift - d, g = v * LANES / CREEP_FRAMES;
-                if (shift < d || v >= width)
-                    continue;
-                from[v] += x * taps[g][k + d * LANES];
-                to[v] += x * taps[g + 1][k + d * LANES];
-            }
-        }
-    }
-    UNROLLED
-    for (size_t v = 0; v < width; v++) {
-        const vec share =
-            ramp_from((struct ramp){0, 1.0f / CREEP_FRAMES}, v * LANES % CREEP_FRAMES);
-        store(out + v * LANES, from[v] + (to[v] - from[v]) * share);
-    }
-}
-
-static void creep(float *out, const float *in, const struct sinc_table *table, struct ramp delay,
-                  unsigned first, size_t n)
-{
-    float taps[TICK_FRAMES / CREEP_FRAMES + 1][SINC_TAPS] VECTOR_ALIGNED;
-    creep_filters(taps, table, delay, first, n / CREEP_FRAMES);
-    KEEP_IN_MEMORY(taps);
-
-    const size_t wide = (size_t)CREEP_WIDTH * LANES;
-    size_t at = 0;
-    for (; at + wide <= n; at += wide)
-        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, CREEP_WIDTH);
-    for (; LANES == 16 && at + wide / 2 <= n; at += wide / 2)
-        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, 4);
-    for (; at < n; at += CREEP_FRAMES)
-        creep_vectors(out + at, in + at, taps + at / CREEP_FRAMES, CREEP_FRAMES / LANES);
 }
 
 /* From (re * re, im * im) and (re * im, im * re) to the complex products. */
