@@ -103,10 +103,16 @@ static inline struct vec3 direction_of(double azimuth_rad, double elevation_rad)
     return basis_facing(azimuth_rad, elevation_rad).front;
 }
 
+/* As atan2(), which takes longer in order to be right in the last bit. */
+static inline double angle_of(double y, double x)
+{
+    return x > 0 ? atan(y / x) : x < 0 ? atan(y / x) + copysign(M_PI, y) : atan2(y, x);
+}
+
 static inline struct polar polar_from_xyz(double x, double y, double z)
 {
     const double level = sqrt(x * x + y * y);
-    return (struct polar){atan2(y, x), atan2(z, level), sqrt(level * level + z * z)};
+    return (struct polar){angle_of(y, x), angle_of(z, level), sqrt(level * level + z * z)};
 }
 
 static inline void polar_to_xyz(struct polar place, double xyz[3])

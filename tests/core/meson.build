@@ -1,4 +1,5 @@
 test_sources += files(
+  'base/test_geometry.c',
   'control/test_jobs.c', 'control/test_threads.c',
   'dsp/compare_kernels.c', 'dsp/test_convolver.c', 'dsp/test_filter_pair.c', 'dsp/test_kernels.c',
   'engine/rig.c', 'engine/test_changes.c', 'engine/test_engine.c',
