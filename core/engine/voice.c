@@ -4,6 +4,7 @@
 #include "spatial/segment.h"
 
 #define MOST_SEGMENT_DEG 1.5
+#define MOST_BEND_FRAMES 0.2
 
 static void follow_air(struct voice *voice, double distance_m)
 {
@@ -18,7 +19,7 @@ static struct view view_at(const struct voice *voice, const struct head *head, d
     const struct pose pose = share == 1 ? voice->to : pose_lerp(&voice->from, &voice->to, share);
     const struct basis turned = head_basis(head, share, pose.tracking);
     struct view view = view_of(&pose, &turned);
-    view.delay_frames = lerp(voice->delay_from, voice->delay_to, share);
+    view.delay_frames = delay_curve_at(&voice->delay, share);
     view.gain = (float)(pose.gain * lerp(voice->output.from, voice->output.to, share));
     return view;
 }
@@ -45,11 +46,12 @@ void voice_start(struct voice *voice, const struct pose *pose, const struct head
                  const struct voice *old)
 {
     voice->from = voice->to = *pose;
-    if (voice->propagation.ring)
-        voice->delay_to =
-            propagation_start(&voice->propagation, pose, old ? &old->propagation : NULL)
-                .delay_frames;
-    voice->longest_delay_frames = voice->sent_delay_frames = voice->delay_from = voice->delay_to;
+    const double delay_frames =
+        voice->propagation.ring
+            ? propagation_start(&voice->propagation, pose, old ? &old->propagation : NULL)
+            : 0;
+    voice->delay = (struct delay_curve){delay_frames, delay_frames, 0};
+    voice->longest_delay_frames = voice->sent_delay_frames = delay_frames;
     voice->output = (struct fader){1, 1};
     voice->moving = head->moving;
     follow_air(voice, pose->place.distance_m);
@@ -66,7 +68,6 @@ void voice_tick(struct voice *voice, const struct motion *motion, const struct h
     voice->planned = false;
     if (voice->moving || motion->moving) {
         voice->from = voice->to;
-        voice->delay_from = voice->delay_to;
         voice->to = motion->to;
         follow_air(voice, motion->to.place.distance_m);
     }
@@ -74,14 +75,12 @@ void voice_tick(struct voice *voice, const struct motion *motion, const struct h
     voice->moving = motion->moving || output.from != output.to || (head->moving && !voice->plain);
 
     if (voice->propagation.ring) {
-        const struct arrival heard = propagation_tick(&voice->propagation, &motion->to);
-        voice->to.place = heard.place;
-        voice->delay_to = heard.delay_frames;
+        voice->to.place = propagation_tick(&voice->propagation, &motion->to, &voice->delay);
         voice->sent_delay_frames = propagation_newest_delay(&voice->propagation);
         if (voice->sent_delay_frames > voice->longest_delay_frames)
             voice->longest_delay_frames = voice->sent_delay_frames;
-        voice->moving |=
-            voice->delay_from != voice->delay_to || !polar_equal(voice->from.place, heard.place);
+        voice->moving |= voice->delay.from != voice->delay.to || voice->delay.bend != 0 ||
+                         !polar_equal(voice->from.place, voice->to.place);
     }
     if (voice->stages.count)
         tick_stages(voice, head);
@@ -96,19 +95,23 @@ static struct polar heard_place(const void *context, double frame)
 }
 
 /* Cuts the tick into Platt's segments, and returns how many there are. A very fast turn, of the
- * source or the head, is cut finer: an ear's delay would bend so sharply as to tick. */
+ * source or the head, is cut finer: an ear's delay would bend so sharply as to tick. So is a fast
+ * change of speed. */
 static unsigned split_tick(const struct voice *voice, const struct head *head,
                            double ends[MOST_SEGMENTS])
 {
     const struct polar from = voice->from.place, to = voice->to.place;
-    double turn_rad = fabs(wrap_rad(to.azimuth_rad - from.azimuth_rad)) +
-                      fabs(to.elevation_rad - from.elevation_rad) +
-                      head->turn_rad * voice->to.tracking;
-    if (turn_rad < radians(MOST_SEGMENT_DEG) && segment_keeps_distance(from, to))
+    const double turn_rad = fabs(wrap_rad(to.azimuth_rad - from.azimuth_rad)) +
+                            fabs(to.elevation_rad - from.elevation_rad) +
+                            head->turn_rad * voice->to.tracking;
+    const double by_turn = turn_rad * (1 / radians(MOST_SEGMENT_DEG));
+    const double by_bend = fabs(voice->delay.bend) * (1 / MOST_BEND_FRAMES);
+    double pieces = by_turn > by_bend ? by_turn : by_bend;
+    if (pieces < 1 && segment_keeps_distance(from, to))
         return 1;
     unsigned depth = SPLIT_DEPTH, count = 0;
-    for (; depth > 1 && turn_rad >= radians(MOST_SEGMENT_DEG); depth--)
-        turn_rad /= 2;
+    for (; depth > 1 && pieces >= 1; depth--)
+        pieces /= 2;
     const unsigned length = TICK_FRAMES / MOST_SEGMENTS << depth;
     for (unsigned start = 0; start < TICK_FRAMES; start += length)
         count += (unsigned)segment_split((struct trajectory){heard_place, voice}, start,

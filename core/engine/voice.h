@@ -58,7 +58,8 @@ struct voice {
 
     /* This tick. The views are worked out only if some channel is awake. */
     struct pose from, to;
-    double delay_from, delay_to, sent_delay_frames, longest_delay_frames, air_distance_m;
+    struct delay_curve delay;
+    double sent_delay_frames, longest_delay_frames, air_distance_m;
     struct fader output;
     float air_pole;
     bool moving, planned, last_view_holds, views_are_still;

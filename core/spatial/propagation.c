@@ -48,16 +48,17 @@ static double wait_for(const struct propagation *propagation, uint64_t tick)
            (double)(int64_t)(propagation->sent - tick) * TICK_FRAMES;
 }
 
-struct arrival propagation_start(struct propagation *propagation, const struct pose *pose,
-                                 const struct propagation *before)
+double propagation_start(struct propagation *propagation, const struct pose *pose,
+                         const struct propagation *before)
 {
     double delay_frames = delay_from(propagation, pose);
     if (before) {
         delay_frames = before->ring ? propagation_newest_delay(before) : 0;
         propagation->speed = before->speed;
     }
-    return *entry(propagation, 0) =
-               (struct arrival){pose->place, fmin(delay_frames, propagation->longest_frames)};
+    delay_frames = fmin(delay_frames, propagation->longest_frames);
+    *entry(propagation, 0) = (struct arrival){pose->place, delay_frames};
+    return propagation->heard_frames[0] = propagation->heard_frames[1] = delay_frames;
 }
 
 static double follow(struct propagation *propagation, double wanted)
@@ -80,7 +81,19 @@ static double follow(struct propagation *propagation, double wanted)
     return delay;
 }
 
-struct arrival propagation_tick(struct propagation *propagation, const struct pose *pose)
+/* A quadratic B-spline, which runs half a tick behind. Straight lines would step the pitch once a
+ * tick, and so buzz while the source gathers speed. */
+static struct delay_curve curve_to(struct propagation *propagation, double newest)
+{
+    const double middle = propagation->heard_frames[0], oldest = propagation->heard_frames[1];
+    propagation->heard_frames[0] = newest;
+    propagation->heard_frames[1] = middle;
+    const double from = (oldest + middle) / 2, to = (middle + newest) / 2;
+    return (struct delay_curve){from, to, from + to - 2 * middle};
+}
+
+struct polar propagation_tick(struct propagation *propagation, const struct pose *pose,
+                              struct delay_curve *delay)
 {
     const double delay_frames = follow(propagation, delay_from(propagation, pose));
     *entry(propagation, ++propagation->sent) = (struct arrival){pose->place, delay_frames};
@@ -92,8 +105,8 @@ struct arrival propagation_tick(struct propagation *propagation, const struct po
     const struct arrival *newer = entry(propagation, propagation->heard + 1);
     const double heard_apart = TICK_FRAMES + newer->delay_frames - older->delay_frames;
     const double share = clamp(-wait_for(propagation, propagation->heard) / heard_apart, 0, 1);
-    return (struct arrival){polar_lerp(older->place, newer->place, share),
-                            lerp(older->delay_frames, newer->delay_frames, share)};
+    *delay = curve_to(propagation, lerp(older->delay_frames, newer->delay_frames, share));
+    return polar_lerp(older->place, newer->place, share);
 }
 
 double propagation_newest_delay(const struct propagation *propagation)

@@ -90,6 +90,14 @@ def test_a_leap_towards_the_head_ends_without_a_click(user, record_property):
     assert worst < m.NO_CLICK
 
 
+def test_a_jump_with_doppler_bends_the_pitch_without_a_buzz(user, record_property):
+    """A low tone that glides has no treble. Platt's linear resampler would add some of its own."""
+    path = user.write("path.txt", "0 0 9 0\n0.1 0 9 0\n0.1 0 3 0\n0.5 0 3 0\n0.5 0 9 0")
+    ears = user.render(m.sine(600, 1), path=path, doppler=1, nearby=50, air_absorption=False)
+    record_property("dB", m.clicks(ears))
+    assert m.clicks(ears) < -75
+
+
 def test_a_path_loops_or_stays_at_its_end(user):
     path = user.write("path.txt", "0 0 1 0\n0.4 0 1 0\n0.6 1 0 0\n0.7 0 -1 0\n1 0 -1 0\n")
     click = m.impulse(60000, 57600)

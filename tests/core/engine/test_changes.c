@@ -234,7 +234,7 @@ START_TEST(a_delay_that_is_turned_off_slows_down_all_the_way_to_zero)
         pose.frames_a_metre = 0;
         for (int tick = 0; tick < 200; tick++) {
             const double speed = propagation.speed;
-            propagation_tick(&propagation, &pose);
+            propagation_tick(&propagation, &pose, &(struct delay_curve){0});
             ck_assert_double_le(fabs(propagation.speed - speed), 1.5);
         }
         ck_assert_double_eq(propagation_newest_delay(&propagation), 0);
