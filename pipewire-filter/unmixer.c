@@ -30,9 +30,11 @@ static float dot(const float *a, const float *b, size_t frames)
 /* While one app is being linked, PipeWire 0.3 may run the sink before the others have delivered.
  * Their taps are whole, but they are missing from the mix, and so show in the rest as their own
  * negatives. The same holds for an app that has just left the sink. Those taps are taken out of the
- * rest again, if that explains nearly all of it. Returns whether anything is left. */
-static bool undo_unmixed(float *rest, struct tap *const *taps, size_t tap_count, unsigned c,
-                         float noise, size_t frames)
+ * rest again, if that explains nearly all of it. A newcomer can look the same for a moment, when it
+ * plays another app's tone. It was there in the last block too, though, whereas a tap goes missing
+ * all at once. Returns whether anything is left. */
+static bool undo_unmixed(float *rest, float last_power, struct tap *const *taps, size_t tap_count,
+                         unsigned c, float noise, size_t frames)
 {
     float trial[UNMIX_FRAMES];
     uint64_t undone = 0;
@@ -49,7 +51,11 @@ static bool undo_unmixed(float *rest, struct tap *const *taps, size_t tap_count,
             }
         }
     }
-    if (!undone || dot(trial, trial, frames) > UNEXPLAINED_SHARE * dot(rest, rest, frames))
+    if (!undone)
+        return true;
+    const float most_energy = UNEXPLAINED_SHARE * dot(rest, rest, frames);
+    if (dot(trial, trial, frames) > most_energy ||
+        (last_power * (float)frames > most_energy && dsp->peak(trial, frames) > noise))
         return true;
     return dsp->admit(rest, trial, frames) > noise;
 }
@@ -158,13 +164,14 @@ static float unmix_channel(struct unmixer *unmixer, unsigned c, const float *mix
     /* One app's garbage spoils the whole mix, and then the taps are all that can be trusted. */
     const float noise = faulty ? 0 : level * ROUNDING;
     bool sounds = !faulty && mix_sounds && dsp->admit(rest, rest, frames) > noise &&
-                  undo_unmixed(rest, taps, tap_count, c, noise, frames);
+                  undo_unmixed(rest, unmixer->rest_power[c], taps, tap_count, c, noise, frames);
     if (!sounds)
         silence(rest, frames);
     else if (late)
         stand_in(rest, unmixer->rest_ended_at[c], late, c, frames);
     const bool untapped = sounds;
     unmixer->rest_ended_at[c] = rest[frames - 1];
+    unmixer->rest_power[c] = sounds ? dot(rest, rest, frames) / (float)frames : 0;
     for (size_t t = 0; t < tap_count; t++)
         if (taps[t]->samples[c])
             sounds |= hand_over(taps[t], c, unmixer->rest_sounded[c], rest, frames);

@@ -31,6 +31,7 @@ struct unmixer {
     struct layout layout;
     bool rest_sounded[OTOLITH_MAX_CHANNELS];
     float rest_ended_at[OTOLITH_MAX_CHANNELS]; /* its last sample */
+    float rest_power[OTOLITH_MAX_CHANNELS];    /* its mean square in the last block */
     float buffers[OTOLITH_MAX_CHANNELS][UNMIX_FRAMES];
 };
 

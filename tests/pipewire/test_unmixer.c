@@ -62,6 +62,41 @@ START_TEST(apps_that_are_missing_from_the_mix_play_on_from_their_taps)
 }
 END_TEST
 
+START_TEST(an_app_that_is_missing_from_the_mix_is_told_from_a_quiet_newcomer)
+{
+    const float *loud = make_noise(FRAMES, 1, 0.5f), *newcomer = make_noise(FRAMES, 2, 0.05f);
+    for (int i = 0; i < 4; i++) {
+        float mix[FRAMES];
+        for (size_t n = 0; n < FRAMES; n++)
+            mix[n] = newcomer[n] + (i < 2 ? loud[n] : 0);
+        layout_standard(&unmixer.layout, 8);
+        first.samples[0] = loud;
+        unmix(&unmixer, (const float *const[OTOLITH_MAX_CHANNELS]){mix},
+              (struct tap *const[]){&first}, 1, FRAMES);
+        ck_assert_double_lt(error_db(unmixer.rest[0], newcomer, FRAMES), -100);
+    }
+}
+END_TEST
+
+/* One app fades out as another fades in, with the same tone but the opposite sign. */
+START_TEST(a_newcomer_that_cancels_another_app_for_a_moment_plays_on)
+{
+    enum { BLOCKS = 9 };
+    for (size_t block = 0; block < BLOCKS; block++) {
+        float newcomer[FRAMES], leaver[FRAMES];
+        for (size_t n = 0; n < FRAMES; n++) {
+            const double frame = (double)(block * FRAMES + n), share = frame / (BLOCKS * FRAMES);
+            const double tone = 0.1 * sin(2 * M_PI * 150 * frame / RATE);
+            newcomer[n] = (float)(tone * share);
+            leaver[n] = (float)(tone * (share - 1));
+        }
+        cycle(newcomer, true, false, leaver);
+        ck_assert_ptr_nonnull(unmixer.rest[0]);
+        ck_assert_double_lt(error_db(unmixer.rest[0], newcomer, FRAMES), -100);
+    }
+}
+END_TEST
+
 START_TEST(a_front_pair_that_is_alike_is_mono_only_if_a_mono_app_is_starting)
 {
     const float *mono = make_noise(FRAMES, 1, 0.5f), *mix[OTOLITH_MAX_CHANNELS] = {mono, mono};
@@ -200,6 +235,8 @@ END_TEST
 
 SUITE("unmixer", an_app_moves_from_the_rest_to_its_tap_with_nothing_lost_or_doubled,
       apps_that_are_missing_from_the_mix_play_on_from_their_taps,
+      an_app_that_is_missing_from_the_mix_is_told_from_a_quiet_newcomer,
+      a_newcomer_that_cancels_another_app_for_a_moment_plays_on,
       a_front_pair_that_is_alike_is_mono_only_if_a_mono_app_is_starting,
       a_late_tap_gets_its_sound_from_the_mix,
       a_newcomer_does_not_jump_if_it_starts_while_another_tap_is_late,
