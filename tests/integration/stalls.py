@@ -55,6 +55,12 @@ def audio_threads(pid):
     ]
 
 
+def stolen_ms():
+    """The time that a hypervisor has taken from the CPUs so far, on average for each."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return 1000 * ticks / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+
+
 class Retried(UserWarning):
     """pytest lists these at the end of every run."""
 

@@ -18,7 +18,7 @@ import measure as m
 from breaks import QUANTUM
 from conftest import OPTIONS, SANITIZED, resident_kib, wait_for
 from desktop import RAW, finish
-from stalls import Evidence, Witnesses
+from stalls import Evidence, Witnesses, stolen_ms
 
 SECONDS = float(os.environ.get("SOAK_SECONDS", 0))
 SEED = int(os.environ.get("SOAK_SEED", 1))
@@ -84,7 +84,12 @@ def start_recorder(desktop, user):
     return path
 
 
-Note = namedtuple("Note", "xruns sizes evidence muted")
+Note = namedtuple("Note", "xruns sizes evidence muted stolen_ms seconds")
+
+
+def percent_stolen(before, after):
+    """Of the CPUs' time between two notes. It helps to explain a failure, and excuses nothing."""
+    return round((after.stolen_ms - before.stolen_ms) / (after.seconds - before.seconds) / 10, 1)
 
 
 def with_echo(marks):
@@ -99,7 +104,7 @@ class Verdict:
         self.ears, self.lowest_hz = frames[:, :2], (ABOVE_THE_OTHERS_HZ, 0)[host]
         self.treble, self.tone = breaks.listen(self.ears, LEVEL, self.lowest_hz)
         excused, ours, muted = np.zeros((3, len(self.treble)), bool)
-        self.misses = Counter()
+        self.misses, self.stolen_at_our_misses = Counter(), []
         for before, note in zip(notes, notes[1:]):
             first, last = ((n.sizes[host] - notes[0].sizes[host]) for n in (before, note))
             size = 4 * frames.shape[1] * QUANTUM
@@ -108,6 +113,8 @@ class Verdict:
             missed = note.xruns[host] - before.xruns[host]
             cause = self.cause_of_miss(note, host) if missed else None
             self.misses[cause] += missed
+            if cause == "ours":
+                self.stolen_at_our_misses.append(percent_stolen(before, note))
             (ours if cause == "ours" else excused)[quanta] |= missed > 0
         self.misses = +self.misses
         if host == 0:  # When the sink itself is late, its input breaks too.
@@ -175,7 +182,10 @@ class Soak:
         """What has happened since the last note."""
         xruns = [host.ask("list")["host"]["xruns"] for host in self.hosts]
         sizes = [path.stat().st_size for path in self.files]
-        self.notes.append(Note(xruns, sizes, self.witnesses.take(), self.was_muted))
+        evidence = self.witnesses.take()
+        self.notes.append(
+            Note(xruns, sizes, evidence, self.was_muted, stolen_ms(), time.monotonic())
+        )
         self.was_muted = self.muted
 
     def judge(self, host):
@@ -259,7 +269,9 @@ def test_soak(desktop, user, record_property):
         "their descriptors": f"{descriptors} then {descriptors_after}",
         "their missed cycles, by cause": [dict(v.misses) for v in verdicts],
         "our nodes that were late": [n.evidence.ours for n in soak.notes if n.evidence.blames_us()],
-        "their quanta": [len(v.treble) for v in verdicts],
+        "time taken by a hypervisor, %": percent_stolen(soak.notes[0], soak.notes[-1]),
+        "the same around each of our misses": [v.stolen_at_our_misses for v in verdicts],
+        "the hosts' quanta": [len(v.treble) for v in verdicts],
         "those judged for clicks": [v.for_clicks.sum() for v in verdicts],
         "those judged for dropouts": [v.for_dropouts.sum() for v in verdicts],
         "their worst treble, dB": [np.sort(v.treble[v.for_clicks])[-3:].round(1) for v in verdicts],
@@ -280,12 +292,12 @@ def test_soak(desktop, user, record_property):
     assert all(verdict.catches_planted_faults() for verdict in verdicts)
 
 
-def verdict_on(ears, evidence=Evidence(), missed=0, sent=None):
+def verdict_on(ears, evidence=Evidence(), missed=0, sent=None, stolen=0):
     """Three seconds from the sink, with the evidence for the middle one."""
     frames = np.column_stack([ears, (steady(PIPEWIRE_HZ) if sent is None else sent)[: len(ears)]])
     notes = [
-        Note([missed * (i > 1)], [16 * m.RATE * i], evidence if i == 2 else Evidence(), False)
-        for i in range(4)
+        Note([missed * (i > 1)], [16 * m.RATE * i], seen, False, stolen * (i > 1), i)
+        for i, seen in enumerate([Evidence(), Evidence(), evidence, Evidence()])
     ]
     return Verdict(frames, notes, 0)
 
@@ -324,3 +336,9 @@ def test_the_detector_leaves_out_only_the_misses_of_others(evidence, counts):
     broken = breaks.with_click(steady(PIPEWIRE_HZ), 30)
     verdict = verdict_on(broken, evidence, missed=1, sent=broken)
     assert (verdict.clicks.tolist(), verdict.misses["ours"]) == (([30], 1) if counts else ([], 0))
+
+
+def test_stolen_time_is_reported_and_excuses_nothing():
+    broken = breaks.with_click(steady(PIPEWIRE_HZ), 30)
+    verdict = verdict_on(broken, Evidence(["otolith-filter"]), missed=1, sent=broken, stolen=400)
+    assert (verdict.clicks.tolist(), verdict.stolen_at_our_misses) == ([30], [40])
