@@ -86,8 +86,16 @@ void wakeup_set(struct wakeup *wakeup, snd_pcm_t *running, bool raised)
 bool wakeup_slave_is_ready(struct wakeup *wakeup, snd_pcm_t *slave)
 {
     unsigned short events = 0;
-    return wakeup->watching && poll(wakeup->watched, wakeup->watched_count, 0) > 0 &&
-           snd_pcm_poll_descriptors_revents(slave, wakeup->watched, wakeup->watched_count,
-                                            &events) >= 0 &&
-           (events & POLLOUT);
+    if (!wakeup->watching || poll(wakeup->watched, wakeup->watched_count, 0) <= 0 ||
+        snd_pcm_poll_descriptors_revents(slave, wakeup->watched, wakeup->watched_count, &events) <
+            0)
+        return false;
+    if (events & POLLOUT)
+        return true;
+
+    /* The PCM of PipeWire 0.3 lowers its descriptor only when it is asked for it again, as
+     * snd_pcm_wait() does each time. Otherwise the app would spin until PipeWire's next cycle. */
+    struct pollfd again[MOST_SLAVE_DESCRIPTORS];
+    snd_pcm_poll_descriptors(slave, again, wakeup->watched_count);
+    return false;
 }

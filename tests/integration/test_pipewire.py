@@ -1,5 +1,6 @@
 """The module, in a real private PipeWire."""
 
+import json
 import os
 import signal
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from conftest import OTOLITH, SANITIZED, resident_kib, wait_for, wakes_in
+from conftest import BUILD, OTOLITH, SANITIZED, resident_kib, wait_for, wakes_in
 from desktop import PIPEWIRE_1, finish, side, tone
 from sofa import kemar_azimuth
 from stalls import without_xruns
@@ -332,6 +333,22 @@ def test_alsa_programs_are_listed_and_nothing_is_rendered_twice(desktop, user):
         assert [(s["app"], s["host"]) for s in user.streams()] == listed
         player.kill()
         recording.until_silent()
+
+
+@pytest.mark.parametrize("sizes", [(1024, 4096), (6000, 24000)])
+@pytest.mark.parametrize("behaviour", ["blocking", "poll"])
+def test_the_alsa_plugin_sleeps_while_pipewire_has_no_room(
+    desktop, user, behaviour, sizes, record_property
+):
+    def wakes(device):
+        app = BUILD / "tests" / "alsa" / "guest-app"
+        env = {"ASAN_OPTIONS": "exitcode=99:detect_leaks=0"}  # PipeWire's own plugin leaks.
+        report = json.loads(user.run(app, device, behaviour, 48000, *sizes, env=env).stdout)
+        return np.array([report["wakes"], report["drain_wakes"]])
+
+    alone, through_us = wakes("pipewire"), wakes("otolith:SLAVE=pipewire")
+    record_property("wakes in play and in the drain", f"{through_us} against {alone}")
+    assert through_us.sum() <= 3 * alone.sum()
 
 
 def test_an_ambience_plays_is_placed_and_follows_the_head(desktop, user):
