@@ -147,9 +147,9 @@ class Verdict:
 class Soak:
     def __init__(self, desktop, user):
         self.desktop, self.user, self.choose = desktop, user, random.Random(SEED)
-        self.visitors, self.visits, self.changes = [], 0, 0
+        self.visitors, self.visits, self.changes, self.seconds = [], 0, 0, 0
         self.notes, self.witnesses = [], Witnesses(desktop)
-        self.muted = self.was_muted = False
+        self.muted = self.was_muted = self.has_failed = False
         blip = np.concatenate(
             [m.sine(VISITORS_HZ, 0.5, level=0.02), np.zeros(3 * QUANTUM)]
         )  # players cut the end
@@ -188,6 +188,13 @@ class Soak:
         )
         self.was_muted = self.muted
 
+    def has_just_missed(self):
+        before, note = self.notes[-2:]
+        return any(
+            note.xruns[host] > before.xruns[host] and Verdict.cause_of_miss(note, host) == "ours"
+            for host in (0, 1)
+        )
+
     def judge(self, host):
         channels = (4, 2)[host]
         ends = [note.sizes[host] // (4 * channels) for note in self.notes]
@@ -210,19 +217,23 @@ class Soak:
         self.visits += 1
 
     def run(self, seconds):
+        """Stops early at a miss of ours, since that settles the verdict."""
         start = time.monotonic()
         for step in range(int(seconds * CHANGES_A_SECOND)):
+            if self.has_failed:
+                break
             time.sleep(max(0, start + step / CHANGES_A_SECOND - time.monotonic()))  # the pace
             if step % (CHANGES_A_SECOND // 2) == 0:
                 self.visit()
                 self.take_note()
+                self.has_failed = self.has_just_missed()
             command, fields = random_change(self.choose)
             for host in self.hosts:
                 assert host.ask(command, app="steady", **fields)["ok"]
             self.muted = fields.get("settings", {}).get("mute", self.muted)
             self.was_muted |= self.muted
             self.changes += 1
-        return seconds * CHANGES_A_SECOND / (time.monotonic() - start)
+        self.seconds += time.monotonic() - start
 
     def at_rest(self):
         """With the same settings each time: both hosts' memory and descriptors."""
@@ -258,13 +269,14 @@ def test_soak(desktop, user, record_property):
     soak.at_rest()
     soak.run(SECONDS / 5)
     memory, descriptors = soak.at_rest()
-    pace = soak.run(SECONDS * 4 / 5)
+    soak.run(SECONDS * 4 / 5)
     memory_after, descriptors_after = soak.at_rest()
 
     verdicts = [soak.judge(0), soak.judge(1)]
     figures = {
         "changes, and apps that came and went": (soak.changes, soak.visits),
-        "changes a second": pace,
+        "minutes of change": round(soak.seconds / 60, 1),
+        "changes a second": soak.changes / soak.seconds,
         "memory of the PipeWire and ALSA hosts, KiB": f"{memory} then {memory_after}",
         "their descriptors": f"{descriptors} then {descriptors_after}",
         "their missed cycles, by cause": [dict(v.misses) for v in verdicts],
@@ -281,6 +293,7 @@ def test_soak(desktop, user, record_property):
     }
     for name, value in figures.items():
         record_property(name, value)
+    assert not soak.has_failed, "a missed cycle counts as ours"
     assert all(process.poll() is None for process in soak.processes)
     assert (descriptors_after <= descriptors).all()
     # A short run has not yet met the largest mix of settings.
