@@ -1,6 +1,7 @@
 """A private PipeWire, WirePlumber and pipewire-pulse. Null sinks stand for the devices."""
 
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -177,12 +178,14 @@ class Desktop:
 
     def mixer(self, *words):
         """pactl on a connection that stays open, as a graphical mixer's does. By exiting, pactl
-        itself can leave PipeWire with a card's old volume: see docs/desktop.md."""
+        itself can leave PipeWire with a card's old volume: see docs/desktop.md. The daemon also
+        drops a request that it has not read by then. Returns the process that holds it open."""
         relay = self.user.home / f"relay-{len(self.user.processes)}"
         server = f"UNIX-CONNECT:{self.user.home}/runtime/pulse/native,shut-none"
-        self._start("socat", "-t", 600, f"UNIX-LISTEN:{relay}", server)
+        holder = self._start("socat", "-t", 600, f"UNIX-LISTEN:{relay}", server)
         command = ("pactl", f"--server=unix:{relay}", *words)
         wait_for(lambda: self.user.run(*command, status=None).returncode == 0, command)
+        return holder
 
     def sinks(self):
         return [line.split("\t")[1] for line in self.pactl("list", "short", "sinks").splitlines()]
@@ -200,14 +203,18 @@ class Desktop:
         node = wait_for(lambda: self.node(app), app)
 
         def moved():
-            self.pactl("move-sink-input", node["info"]["props"]["object.serial"], sink)
-            link = (node["id"], self.node(sink)["id"])
-            return any(
-                (i["info"]["output-node-id"], i["info"]["input-node-id"]) == link
-                for i in self.objects("Link")
-            )
+            holder = self.mixer("move-sink-input", node["info"]["props"]["object.serial"], sink)
+            peers = self.peers(app)
+            holder.terminate()
+            return sink in peers
 
         wait_for(moved, f"{app} to move to {sink}")
+
+    def peers(self, name):
+        """The node at the far end of each link from this one. pw-dump would wait for a stopped
+        app, and pw-link does not."""
+        listing = self.user.run("pw-link", "--output", "--links", f"^{name}:").stdout
+        return re.findall(r"\|-> ([^:]+):", listing)
 
     def setting(self, key, value):
         self.user.run("pw-metadata", "-n", "settings", 0, key, value)
