@@ -13,6 +13,7 @@
 #define RENDERED_PROPERTY "otolith.rendered"
 #define UPMIX_KEY "channelmix.upmix"
 #define RELINK_SECONDS 0.2
+#define MOVE_SECONDS 0.5
 
 /* What we keep for each playback stream in the graph, whether it plays to us or not. */
 struct player {
@@ -20,6 +21,7 @@ struct player {
     bool format_known, format_final;
     bool upmix_known, upmixes, upmix_stopped, was_linked, last_link_was_to_us;
     double relink_at; /* 0 while it has links, and INFINITY once they have been asked for */
+    double matched_at, parted_at; /* when each tap last had its link, and when one first had not */
     struct inlet *inlet;
     bool inlet_outdated, refused;
     uint64_t properties_hash;
@@ -239,6 +241,7 @@ static void open_inlet(struct module *module, const struct object *node, struct 
 struct course {
     const struct object *ports[OTOLITH_MAX_CHANNELS];
     bool to_us, elsewhere;
+    double last_linked_at;
 };
 
 static bool is_tap(const struct module *module, const struct player *player,
@@ -258,6 +261,7 @@ static struct course course_of(const struct module *module, const struct object 
     spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
         if (link->node_id != node->id || is_tap(module, node->owner, link))
             continue;
+        course.last_linked_at = fmax(course.last_linked_at, link->born_at);
         course.elsewhere |= link->to_node_id != sink_id;
         if (link->to_node_id != sink_id)
             continue;
@@ -300,12 +304,42 @@ static void mend_links(struct module *module, struct player *player, bool are_mi
     }
 }
 
+/* To move an app, WirePlumber unlinks it, suspends it and replaces its ports. Meanwhile PipeWire
+ * revives our taps, and the app applies their format to its new ports. To cut a tap just then
+ * clears that format as WirePlumber reads it, and WirePlumber then waits for the ports for ever. So
+ * the taps are left to go with the old ports, unless the app gets new links or was not moved. */
+static bool may_be_moving(struct module *module, const struct object *node, struct player *player,
+                          const struct course *course)
+{
+    if (!player->inlet || !inlet_has_stray_tap(player->inlet, course->ports)) {
+        player->matched_at = clock_seconds();
+        player->parted_at = INFINITY;
+        return false;
+    }
+    player->parted_at = fmin(player->parted_at, clock_seconds());
+    return course->last_linked_at < player->matched_at &&
+           (node->state == PW_NODE_STATE_SUSPENDED ||
+            module_waits_until(module, player->parted_at + MOVE_SECONDS));
+}
+
+static void update_inlet(struct module *module, const struct object *node, struct player *player,
+                         const struct course *course, bool ours)
+{
+    if (!ours || player->inlet_outdated)
+        close_inlet(module, player);
+    if (ours && player->format_known && !player->inlet && !player->refused)
+        open_inlet(module, node, player);
+    if (player->inlet)
+        inlet_link(module, player->inlet, course->ports);
+}
+
 static bool update_app(struct module *module, struct object *node, struct player *player,
                        uint32_t sink_id)
 {
     const struct course course = course_of(module, node, sink_id);
     const bool ours = course.to_us || (!course.elsewhere && is_expected(module, node, sink_id));
     const bool linked = course.to_us || course.elsewhere;
+    const bool is_moving = may_be_moving(module, node, player, &course);
     player->was_linked |= linked;
     if (linked)
         player->last_link_was_to_us = course.to_us;
@@ -313,15 +347,10 @@ static bool update_app(struct module *module, struct object *node, struct player
                !linked && player->was_linked && (ours || player->last_link_was_to_us));
     /* Between two sinks, WirePlumber 0.5 replaces the app's ports. It takes any change of the app's
      * Props for the end of that, links the ports that are gone, and leaves the app silent. */
-    if (linked || !player->was_linked)
+    if (!is_moving && (linked || !player->was_linked))
         stop_upmix(node, player, ours);
-    if (!ours || player->inlet_outdated)
-        close_inlet(module, player);
-    if (ours && player->format_known && !player->inlet && !player->refused)
-        open_inlet(module, node, player);
-
-    if (player->inlet)
-        inlet_link(module, player->inlet, course.ports);
+    if (!is_moving)
+        update_inlet(module, node, player, &course, ours);
     /* A passive stream, such as an effect's output, runs only because we do. */
     const char *passive = object_property(node, PW_KEY_NODE_PASSIVE);
     return course.to_us && node->state == PW_NODE_STATE_RUNNING &&

@@ -130,6 +130,14 @@ void inlet_link(struct module *module, struct inlet *inlet, const struct object 
              routing_port(module, inlet->ports[FIRST], true), true);
 }
 
+bool inlet_has_stray_tap(const struct inlet *inlet, const struct object *const *app_ports)
+{
+    for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++)
+        if (inlet->wires[c].proxy && !app_ports[c])
+            return true;
+    return false;
+}
+
 static bool is_linked(const struct module *module, const struct inlet *inlet)
 {
     for (unsigned c = 0; c < OTOLITH_MAX_CHANNELS; c++) {

@@ -189,6 +189,9 @@ void inlet_retire(struct module *module, struct inlet *inlet);
 /* `app_ports` has the app's port, or NULL, for each of the sink's channels. */
 void inlet_link(struct module *module, struct inlet *inlet, const struct object *const *app_ports);
 
+/* Whether one of its taps is on a channel that the app no longer sends to the sink. */
+bool inlet_has_stray_tap(const struct inlet *inlet, const struct object *const *app_ports);
+
 /* Frees the retired inlets. Returns whether some are not ready to go yet. */
 bool inlets_collect(struct module *module, bool at_once);
 

@@ -164,6 +164,36 @@ def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
         recording.until(lambda ears: side(ears, 3000) == 1, count=4800)
 
 
+def test_taps_stay_while_a_moved_apps_ports_are_replaced(desktop, user):
+    """A cut just then can hang WirePlumber. A stopped app draws that moment out."""
+    speakers = desktop.record("speakers")
+    player, other = desktop.play(tone(user, 3000, channels=2)), desktop.paplay(tone(user, 440))
+    wait_for(lambda: "paplay" in desktop.app_names(), "the other app")
+    wait_for(lambda: len(desktop.peers("pw-play")) == 8 + 2, "the links and the taps")
+    move = desktop.node("pw-play")["id"], "target.object", "speakers"
+    player.send_signal(signal.SIGSTOP)
+    user.run("pw-metadata", *move)
+    wait_for(lambda: "otolith" not in desktop.peers("pw-play"), "the move to begin")
+    other.kill()
+    wait_for(lambda: "paplay" not in desktop.app_names(), "Otolith to have seen all that")
+    assert len(desktop.peers("pw-play")) == 2
+    player.send_signal(signal.SIGCONT)
+    speakers.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx([0.1, 0.1], rel=0.01))
+    wait_for(lambda: desktop.peers("pw-play") == ["speakers"] * 2, "the taps to go")
+
+
+def test_an_app_that_is_unlinked_by_hand_falls_silent(desktop, user):
+    recording = desktop.record()
+    desktop.play(tone(user, 3000), otolith_azimuth=90)
+    desktop.paplay(tone(user, 440))
+    recording.until(lambda ears: side(ears, 3000) == 1)
+    ends = desktop.node("pw-play")["id"], desktop.node("otolith")["id"]
+    for link in desktop.objects("Link"):
+        if (link["info"]["output-node-id"], link["info"]["input-node-id"]) == ends:
+            user.run("pw-link", "--disconnect", link["id"])
+    recording.until(lambda ears: m.tone_level(ears, 3000).max() < 1e-4)
+
+
 def test_volume_mute_and_pause_work_as_usual(desktop, user):
     recording = desktop.record()
     player = desktop.paplay(tone(user, 1000, channels=2))
