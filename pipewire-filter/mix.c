@@ -3,10 +3,13 @@
  * Each link costs PipeWire some work in every cycle. So only the monitor's first channel is linked,
  * which makes the filter run after the sink, and the others are read from the sink's own buffer.
  * That buffer has been through the sink's converter, which we ask to leave it alone. If its first
- * channel ever differs from the monitor's, all the channels are linked instead. Before PipeWire 1.0
- * they always are, since the converter of 0.3.65 cannot be kept from applying the sink's volume. */
+ * channel keeps differing from the monitor's, all the channels are linked instead. Before PipeWire
+ * 1.0 they always are, since 0.3.65's converter cannot be kept from applying the sink's volume. */
 #include "dsp/kernels.h"
 #include "module.h"
+
+/* In a row. When the device changes, the two can differ for a cycle. */
+enum { MOST_ODD_CYCLES = 3 };
 
 void mix_reset(struct module *module)
 {
@@ -54,9 +57,13 @@ void mix_take(struct module *module, size_t frames, const float *planes[OTOLITH_
         return;
     const float *first = samples_in(&buffer->datas[0], frames);
     if (first && memcmp((const void *)first, planes[0], frames * sizeof *first) == 0) {
+        module->odd_cycles = 0;
         for (unsigned c = 1; c < buffer->n_datas; c++)
             planes[c] = samples_in(&buffer->datas[c], frames);
-    } else if (!first || dsp->peak(first, frames) != 0) { /* A muted sink has no need of a mix. */
+        return;
+    }
+    const bool is_muted = first && dsp->peak(first, frames) == 0; /* Then it needs no mix. */
+    if (!is_muted && ++module->odd_cycles > MOST_ODD_CYCLES) {
         atomic_store(&module->mix_is_linked, true);
         module_wake(module);
     }

@@ -135,6 +135,7 @@ struct module {
     uint64_t expected_position;
     uint32_t clock_id;
     unsigned switches_seen;
+    unsigned odd_cycles; /* in a row, in which the sink's buffer and its monitor have differed */
 };
 
 /* options.c */

@@ -222,6 +222,16 @@ def test_volume_mute_and_pause_work_as_usual(desktop, user):
     recording.until_silent()
 
 
+def mix_links(desktop):
+    return desktop.user.run("pw-link", "-l").stdout.count("-> otolith-filter:mix_")
+
+
+def let_the_converter_apply(desktop, volume):
+    unbound = "{ params = [ channelmix.min-volume 0.0 ] }"
+    desktop.user.run("pw-cli", "set-param", desktop.node("otolith")["id"], "Props", unbound)
+    desktop.mixer("set-sink-volume", "otolith", volume)
+
+
 def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(desktop, user):
     """It comes from a device's monitor, which is no app. The second half lets the converter apply
     the volume, as it always does before PipeWire 1.0."""
@@ -239,7 +249,7 @@ def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(d
             lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01),
             f"a gain of {gain}",
         )
-        assert user.run("pw-link", "-l").stdout.count("-> otolith-filter:mix_") == links
+        assert mix_links(desktop) == links
 
     desktop.pactl("set-sink-volume", "otolith", "50%")
     expect(1 / 8, 1 if PIPEWIRE_1 else 8)
@@ -247,10 +257,20 @@ def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(d
     recording.until_silent()
     desktop.pactl("set-sink-mute", "otolith", 0)
     expect(1 / 8, 1 if PIPEWIRE_1 else 8)
-    unbound = "{ params = [ channelmix.min-volume 0.0 ] }"
-    user.run("pw-cli", "set-param", desktop.node("otolith")["id"], "Props", unbound)
-    desktop.pactl("set-sink-volume", "otolith", "80%")
+    let_the_converter_apply(desktop, "80%")
     expect(0.8**3, 8)
+
+
+@pytest.mark.skipif(not PIPEWIRE_1, reason="before PipeWire 1.0, all of the mix is always linked")
+def test_one_odd_cycle_does_not_make_the_sink_link_all_of_the_mix(desktop, user):
+    """Such a cycle comes by chance when the device changes. Here it is one click, which the
+    converter scales."""
+    recording = desktop.record()
+    let_the_converter_apply(desktop, "80%")
+    finish(desktop.play(user.wav("click.wav", m.impulse(48000, 24000))))
+    assert recording.read().any() and mix_links(desktop) == 1
+    desktop.play(tone(user, 1000))
+    wait_for(lambda: mix_links(desktop) == 8, "all the links")
 
 
 def test_the_latency_is_reported_to_apps(desktop, user):
