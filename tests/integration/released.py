@@ -2,8 +2,9 @@
 
     OTOLITH_BUILD=THE_RELEASES_BUILD python3 tests/integration/released.py tests/released/VERSION
 
-That folder's written/ has files as a user writes them. This adds stored/, with the files that the
-release wrote, and answers.json. Only the names of the home and of the build are replaced in them.
+That folder's include/ has the header, and its written/ has files as a user writes them. This adds
+stored/, with the files that the release wrote, and answers.json. Only the names of the home and of
+the build are replaced in them.
 """
 
 import json
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import measure as m
-from conftest import BUILD, User, pairs
+from conftest import BUILD, User, pairs, wait_for
 from desktop import Desktop
 from player import Player
 
@@ -31,6 +32,7 @@ FILES = {
     "hrtf": "/usr/share/libmysofa/default.sofa",
     "band_gains": "-6 0 3",
 }
+TRACKER = ["opentrack", "--port", "24242", "--invert", "yaw", "--timeout", "0"]
 REQUESTS = [
     {"command": "list", "version": 1},
     {"command": "place", "app": "a*", "settings": {"azimuth": 30, "mute": True, "gain": "-6 dB"}},
@@ -68,6 +70,11 @@ def ask_settings(user):
     }
 
 
+def ask_devices(user):
+    listed = user.otolith("device", "--json").stdout.replace(str(user.home), "@HOME@")
+    return {device["name"]: device for device in json.loads(listed)["devices"]}
+
+
 def scene_levels(user):
     """Each ear's level in each tenth of a second."""
     ears = user.make("render", "--scene", "scene.conf", "out.wav")[: 25 * 4800]
@@ -98,10 +105,11 @@ def converse(user):
 
 def legal_values(user):
     """For each command that takes settings, each one's words and the ends of its range."""
-    legal = {"place": {}, "set": {}}
+    legal = {}
     for line in user.otolith("help", "settings", "--markdown").stdout.splitlines():
         if line.startswith("###"):
-            rows = legal["place" if line.endswith("(stream)") else "set"]
+            scope = re.search(r"\((\w+)\)$", line)[1]
+            rows = legal.setdefault({"stream": "place", "scene": "set"}.get(scope, scope), {})
         elif row := re.match(r"\| `(\w+)` \| (.*?) \|", line):
             ends = re.search(r"(\S+) to (\S+)", row[2].replace("any angle", "-720 to 720"))
             words = [word for word in row[2].split(", ") if " " not in word]
@@ -116,13 +124,14 @@ def flags(user):
 
 
 def remember_everything(user, legal):
-    for command, who in (("place", ["everything"]), ("set", [])):
+    legal = {**legal, "device": legal["set"] | legal["device"]}
+    for command, who in (("place", ["everything"]), ("set", []), ("device", ["speakers"])):
         values = {key: FILES.get(key, each[-1]) for key, each in legal[command].items()}
         for key in {"x", "y", "z", "compare", "yaw", "pitch", "roll"} & values.keys():
             del values[key]
         values.update({key: "35.5" for key, value in values.items() if value == "720"})
         user.otolith(command, *who, *pairs(values))
-    off_by_default = ("mute", "bypass", "path_loop", "head_locked")
+    off_by_default = ("mute", "bypass", "path_loop", "head_locked", "upmix")
     user.otolith("place", "everything", *pairs(dict.fromkeys(off_by_default, "true")))
     user.otolith("place", "discord", "elevation=10")
     user.otolith("place", APPS[-1], "left", "gain=-7")
@@ -145,9 +154,17 @@ def record(user, release):
 
     user.write(".asoundrc", OWN_ASOUNDRC)
     desktop = Desktop(user).start()
-    desktop.choose("headphones")
-    user.otolith("enable", "--target", "headphones")
-    keep("enabled.conf", user.remembered.with_name("enabled.conf"))
+    desktop.add_device("dac", 1500)
+    for output in ("headphones", "dac"):
+        desktop.choose(output)
+        user.otolith("enable")
+    desktop.pactl("set-default-sink", "headphones")
+    history = user.remembered.with_name("outputs.conf")
+    wait_for(lambda: history.read_text().endswith('headphones"\n'), "the history")
+    user.otolith("track", "on", *TRACKER)
+    for name in ("enabled.conf", "outputs.conf", "tracking.conf"):
+        keep(name, user.remembered.with_name(name))
+    user.otolith("track", "off")
     user.otolith("disable")
     user.otolith("enable", "--alsa")
     keep("asoundrc", user.home / ".asoundrc")
@@ -155,7 +172,7 @@ def record(user, release):
 
     remember_everything(user, answers["legal"])
     keep("remembered.conf", user.remembered)
-    answers["settings"] = ask_settings(user)
+    answers["settings"], answers["devices"] = ask_settings(user), ask_devices(user)
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in answers.items()]
     (release / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

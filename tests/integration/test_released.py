@@ -13,20 +13,36 @@ import measure as m
 import released
 from conftest import BUILD, OTOLITH, SOURCE, pairs, wait_for
 from desktop import side, tone
+from devices import expect, play_at_left
+from player import Player
+from test_track import await_pose, free_port
+from test_track_background import turn
 
-RELEASE = SOURCE / "tests" / "released" / "0.1.0"
-ANSWERS = json.loads((RELEASE / "answers.json").read_text())
+
+class Release:
+    def __init__(self, name):
+        self.name, self.folder = name, SOURCE / "tests" / "released" / name
+        self.answers = json.loads((self.folder / "answers.json").read_text())
+
+    def restore(self, user, name, path=None):
+        """To the state folder, unless a path is given."""
+        stored = (self.folder / "stored" / name).read_bytes()
+        path = path or user.remembered.with_name(name)
+        return user.write(path, stored.replace(b"@HOME@", bytes(user.home)))
 
 
-def restore(user, name, path):
-    stored = (RELEASE / "stored" / name).read_bytes()
-    return user.write(path, stored.replace(b"@HOME@", bytes(user.home)))
+@pytest.fixture(params=["0.1.0", "30517f9"])
+def release(request):
+    return Release(request.param)
+
+
+with_devices_and_tracking = pytest.mark.parametrize("release", ["30517f9"], indirect=True)
 
 
 @pytest.fixture
-def old_user(user):
-    released.unpack(user, RELEASE)
-    restore(user, "noise.model", "noise.model")
+def old_user(user, release):
+    released.unpack(user, release.folder)
+    release.restore(user, "noise.model", "noise.model")
     return user
 
 
@@ -44,22 +60,24 @@ def differences(old, new, same_values, where=""):
     return [line for a, b, at in parts for line in differences(a, b, same_values, at)]
 
 
-def test_a_program_built_against_the_released_header_runs(user):
-    program = BUILD / "tests" / "released" / "released-program"
+def test_a_program_built_against_the_released_header_runs(user, release):
+    program = BUILD / "tests" / "released" / f"program-{release.name}"
     user.run(program)
     assert "[libotolith.so.0]" in user.run("readelf", "--dynamic", program).stdout
-    declared = re.findall(r"\b(otolith_\w+)\(\w", (RELEASE / "include/otolith.h").read_text())
+    declared = re.findall(
+        r"\b(otolith_\w+)\(\w", (release.folder / "include/otolith.h").read_text()
+    )
     assert set(declared) <= set(user.run("nm", "--undefined-only", program).stdout.split())
 
 
 @pytest.mark.shapes
-def test_settings_that_were_written_and_remembered_open_whole(old_user):
+def test_settings_that_were_written_and_remembered_open_whole(old_user, release):
     """The scene and one app have every setting stored. The others' defaults may move on."""
-    restore(old_user, "remembered.conf", old_user.remembered)
+    release.restore(old_user, "remembered.conf")
     given = "azimuth elevation distance spread gain glide head_locked bypass".split()
     expected = {
         who: values if who in ("scene", "everything") else {key: values[key] for key in given}
-        for who, values in ANSWERS["settings"].items()
+        for who, values in release.answers["settings"].items()
     }
     assert not differences(expected, released.ask_settings(old_user), same_values=True)
     old_user.otolith("place", "newcomer", "left")  # This writes the file anew.
@@ -67,9 +85,9 @@ def test_settings_that_were_written_and_remembered_open_whole(old_user):
 
 
 @pytest.mark.shapes
-def test_every_value_that_was_legal_still_is(user):
-    for command, who in (("place", ["app"]), ("set", [])):
-        rows = dict(ANSWERS["legal"][command])
+def test_every_value_that_was_legal_still_is(user, release):
+    for command, legal in release.answers["legal"].items():
+        rows, who = dict(legal), [] if command == "set" else ["someone"]
         for axis in {"x", "y", "z"} & rows.keys():
             for value in rows.pop(axis):
                 user.otolith(command, *who, *pairs({"x": 0, "y": 0, "z": 0, axis: value}))
@@ -77,15 +95,15 @@ def test_every_value_that_was_legal_still_is(user):
             user.otolith(command, *who, *pairs({k: v[i] for k, v in rows.items() if i < len(v)}))
 
 
-def test_every_command_and_flag_is_still_offered(user):
-    for command, flags in ANSWERS["flags"].items():
+def test_every_command_and_flag_is_still_offered(user, release):
+    for command, flags in release.answers["flags"].items():
         text = user.otolith(command, "--help").stdout
         assert [flag for flag in flags if not re.search(rf"{flag}\b", text)] == [], command
 
 
-def test_a_scene_plays_each_sound_at_its_time_and_place(old_user):
+def test_a_scene_plays_each_sound_at_its_time_and_place(old_user, release):
     """The default head may change, so levels are held only roughly."""
-    old, new = np.array(ANSWERS["scene"]), np.array(released.scene_levels(old_user))
+    old, new = np.array(release.answers["scene"]), np.array(released.scene_levels(old_user))
     heard = old.max(axis=1) > -55
     assert heard.sum() >= 20 and (new[~heard] < -50).all()
     assert new[heard].max(axis=1) == pytest.approx(old[heard].max(axis=1), abs=4)
@@ -102,8 +120,8 @@ def test_an_ambience_model_sounds_as_its_recording(old_user):
         assert m.db(played) == pytest.approx(m.db(recorded), abs=1.5)
 
 
-def test_the_socket_and_the_list_answer_as_in_version_1(old_user):
-    old, new = ANSWERS["socket"], released.converse(old_user)
+def test_the_socket_and_the_list_answer_as_in_version_1(old_user, release):
+    old, new = release.answers["socket"], released.converse(old_user)
     assert not differences(old, new, same_values=False)
     for request, before, now in zip(released.REQUESTS, old["replies"], new["replies"]):
         assert (now["ok"], now.get("matched")) == (before["ok"], before.get("matched")), request
@@ -113,22 +131,73 @@ def test_the_socket_and_the_list_answer_as_in_version_1(old_user):
     assert (state["scene"]["room"], state["scene"]["master"]) == ("hall", -2)
 
 
-def test_disable_removes_the_releases_block_from_asoundrc(user):
-    path = restore(user, "asoundrc", ".asoundrc")
+def test_disable_removes_the_releases_block_from_asoundrc(user, release):
+    path = release.restore(user, "asoundrc", ".asoundrc")
     user.otolith("disable")
     assert path.read_text() == released.OWN_ASOUNDRC
 
 
 @pytest.mark.live
-def test_the_sink_starts_and_ends_as_enabled_conf_says(private_desktop, user):
-    """The loudspeakers have the higher priority, so only that file leads to the headphones."""
-    desktop = private_desktop.start()
-    restore(user, "enabled.conf", user.remembered.with_name("enabled.conf"))
+def test_the_sink_starts_and_ends_as_enabled_conf_says(private_desktop, user, release):
+    """The loudspeakers have the higher priority, so only that file leads to another output."""
+    desktop, output = (
+        private_desktop.start(),
+        {"0.1.0": "headphones", "30517f9": "dac"}[release.name],
+    )
+    desktop.add_device("dac", 1500)
+    release.restore(user, "enabled.conf")
     user.write(user.config, "[scene]\nroom = off\nazimuth = 90\n")
     user.start(OTOLITH, "serve")
     wait_for(lambda: "otolith" in desktop.sinks(), "the sink")
     desktop.choose("otolith")
     desktop.play(tone(user, 3000))
-    desktop.record().until(lambda ears: side(ears, 3000) == 1)
+    desktop.record(output).until(lambda ears: side(ears, 3000) == 1)
     user.otolith("disable")
-    wait_for(lambda: desktop.default_sink() == "headphones", "the previous default")
+    wait_for(lambda: desktop.default_sink() == output, "the previous default")
+
+
+@pytest.mark.live
+@with_devices_and_tracking
+def test_the_history_and_the_claims_lead_to_each_output_in_turn(private_desktop, user, release):
+    """The last `enable` was on the DAC, and the headphones were chosen after it."""
+    desktop = private_desktop.start()
+    desktop.add_device("dac", 1500)
+    for name in ("enabled.conf", "outputs.conf"):
+        release.restore(user, name)
+    user.write(user.config, "[scene]\nroom = off\n")
+    desktop.start_sink()
+    play_at_left(desktop)
+    expect(desktop, "headphones", through_otolith=True)
+    desktop.remove_device("headphones")
+    expect(desktop, "dac", through_otolith=True)
+
+
+@pytest.mark.live
+@pytest.mark.shapes
+@with_devices_and_tracking
+def test_each_devices_settings_open_whole(private_desktop, old_user, release):
+    desktop = private_desktop.start()
+    desktop.add_device("dac", 1500)
+    release.restore(old_user, "remembered.conf")
+    expected = {
+        name: {key: device[key] for key in ("kind", "settings")}
+        for name, device in release.answers["devices"].items()
+    }
+    assert not differences(release.answers["devices"], released.ask_devices(old_user), False)
+    for _ in range(2):
+        assert not differences(expected, released.ask_devices(old_user), same_values=True)
+        old_user.otolith("place", "newcomer", "left")  # This writes the file anew.
+
+
+@with_devices_and_tracking
+def test_the_stored_tracker_starts_with_its_options(user, release):
+    """Only the port is changed, since the recorded one may be in use."""
+    path, port = release.restore(user, "tracking.conf"), free_port()
+    path.write_text(path.read_text().replace(released.TRACKER[2], str(port)))
+    host = user.connect(Player(user).process)
+    user.otolith("track", "on")
+    try:
+        turn(port, 40)
+        await_pose(host, -40, 0, 0)
+    finally:
+        user.otolith("track", "off")

@@ -1,5 +1,5 @@
-/* A program written against release 0.1.0. It calls every function of that header, and checks what
- * the header promised. Never change it to suit the library: its users cannot be changed either. */
+/* A program written against each release's header. It calls every function, and checks what the
+ * header promised. Never change it to suit the library: its users cannot be changed either. */
 #include <errno.h>
 #include <math.h>
 #include <otolith.h>
@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { RATE_HZ = 48000, BLOCK_FRAMES = 480, GUARD = 0x5a };
+enum { RATE_HZ = 48000, BLOCK_FRAMES = 480, MOST_PLANES = 32, GUARD = 0x5a };
 
 #define EXPECT(condition) expect(condition, #condition, __LINE__)
 
@@ -27,7 +27,7 @@ struct heard {
 static struct heard play(otolith_engine *engine, otolith_stream *stream, unsigned channel)
 {
     float noise[BLOCK_FRAMES], left[BLOCK_FRAMES], right[BLOCK_FRAMES];
-    const float *planes[OTOLITH_MAX_CHANNELS] = {0};
+    const float *planes[MOST_PLANES] = {0};
     double powers[2] = {1e-20, 1e-20};
     unsigned random = 1;
     planes[channel] = noise;
@@ -98,6 +98,27 @@ static void check_channels(otolith_engine *engine)
     }
 }
 
+#ifdef OTOLITH_MAX_LAYOUT_CHANNELS
+static void check_larger_layouts(otolith_engine *engine)
+{
+    static const int sides[] = {1, -1, 1, -1, 1, -1, 0, 0, 0, 1, -1, 0, 1, -1};
+    for (otolith_channel channel = OTOLITH_FRONT_LEFT_OF_CENTRE; channel <= OTOLITH_RIGHT_EAR;
+         channel++) {
+        otolith_stream *stream = otolith_stream_create(engine, 1, &channel, NULL, NULL);
+        EXPECT(stream &&
+               side(play(engine, stream, 0)) == sides[channel - OTOLITH_FRONT_LEFT_OF_CENTRE]);
+        otolith_stream_destroy(stream);
+    }
+    otolith_channel layout[OTOLITH_AMBISONIC_LAST - OTOLITH_AMBISONIC + 1];
+    const unsigned count = sizeof layout / sizeof *layout;
+    for (unsigned i = 0; i < count; i++)
+        layout[i] = OTOLITH_AMBISONIC + i;
+    otolith_stream *field = otolith_stream_create(engine, count, layout, NULL, NULL);
+    EXPECT(field && side(play(engine, field, 0)) == 0);
+    otolith_stream_destroy(field);
+}
+#endif
+
 static void check_a_stream(otolith_engine *engine)
 {
     otolith_stream *stream =
@@ -139,6 +160,9 @@ int main(void)
     EXPECT(engine && !otolith_engine_warning(engine));
     check_errors(engine);
     check_channels(engine);
+#ifdef OTOLITH_MAX_LAYOUT_CHANNELS
+    check_larger_layouts(engine);
+#endif
     check_a_stream(engine);
     check_latency(engine);
     EXPECT(otolith_ambience_create(engine, "rain", settings_of("y", "-3"), NULL) != NULL);
