@@ -26,13 +26,14 @@ static const struct feature treating[] = {
 
 static void append_channels(GString *text, const struct layout *layout)
 {
+    static const char *const few[] = {"not playing", "mono", "stereo"};
     unsigned low = 0, high = 0;
     for (unsigned c = 0; c < layout->count; c++) {
         low += layout_speaker(layout, c).is_lfe;
         high += layout_speaker(layout, c).elevation_rad > 0;
     }
     if (layout->count <= 2)
-        g_string_append(text, (const char *[]){"not playing", "mono", "stereo"}[layout->count]);
+        g_string_append(text, few[layout->count]);
     else
         g_string_append_printf(text, "%u.%u", layout->count - low - high, low);
     if (layout->count > 2 && high > 0)

@@ -2,6 +2,7 @@
 
 #include <spa/param/props.h>
 #include <spa/pod/builder.h>
+#include <spa/pod/iter.h>
 #include <spa/pod/parser.h>
 
 enum { MOST_ROUTES = 64, DEVICE_BITS = 64 };

@@ -1,11 +1,12 @@
 # HDF5 and all that it loads would double the time that every command takes to start.
+hdf5 = dependency('hdf5', language: 'c', method: 'pkg-config', include_type: 'system', required: false)
+if not hdf5.found() # Fedora's has no pkg-config file.
+  hdf5 = cc.find_library('hdf5', has_headers: 'hdf5.h')
+endif
 helper_folder = get_option('libexecdir') / 'otolith'
 executable('otolith-read-sofa', 'hdf5_file.c', 'helper.c', 'transfer.c',
   include_directories: '..',
-  dependencies: [
-    core,
-    dependency('hdf5', language: 'c', method: 'pkg-config', include_type: 'system'),
-  ],
+  dependencies: [core, hdf5],
   install: true,
   install_dir: helper_folder,
 )

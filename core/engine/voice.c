@@ -116,7 +116,7 @@ static unsigned split_tick(const struct voice *voice, const struct head *head,
     for (unsigned start = 0; start < TICK_FRAMES; start += length)
         count += (unsigned)segment_split((struct trajectory){heard_place, voice}, start,
                                          start + length, depth, ends + count);
-    return count;
+    return (unsigned)min_size(count, MOST_SEGMENTS); /* It is never more, but GCC cannot tell. */
 }
 
 void voice_plan_tick(struct voice *voice, const struct head *head)

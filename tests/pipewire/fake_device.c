@@ -19,6 +19,7 @@
 #include <spa/param/audio/raw.h>
 #include <spa/param/props.h>
 #include <spa/pod/builder.h>
+#include <spa/pod/iter.h>
 #include <spa/pod/parser.h>
 #include <stdio.h>
 #include <unistd.h>
