@@ -116,7 +116,7 @@ static unsigned split_tick(const struct voice *voice, const struct head *head,
     for (unsigned start = 0; start < TICK_FRAMES; start += length)
         count += (unsigned)segment_split((struct trajectory){heard_place, voice}, start,
                                          start + length, depth, ends + count);
-    return (unsigned)min_size(count, MOST_SEGMENTS); /* It is never more, but GCC cannot tell. */
+    return count;
 }
 
 void voice_plan_tick(struct voice *voice, const struct head *head)
@@ -130,7 +130,8 @@ void voice_plan_tick(struct voice *voice, const struct head *head)
     double ends[MOST_SEGMENTS];
     ends[0] = TICK_FRAMES;
     voice->segment_count = voice->moving && voice->splits ? split_tick(voice, head, ends) : 1;
-    for (unsigned i = 0; i < voice->segment_count; i++) {
+    /* There are never more segments than that, but GCC cannot tell. */
+    for (unsigned i = 0; i < MOST_SEGMENTS && i < voice->segment_count; i++) {
         voice->segment_ends[i] = (unsigned char)ends[i];
         voice->views[i + 1] =
             voice->moving ? view_at(voice, head, ends[i] / TICK_FRAMES) : voice->views[0];
