@@ -14,6 +14,8 @@
 /* Our binding hides changes from others too, so it waits until a brief client's are over, and until
  * the session manager has passed on our own. */
 #define REREAD_SECONDS 0.2
+/* After this, there really is no default. */
+#define LATE_SECONDS 2.0
 
 static const char *const keys[] = {PAUSED_KEY, CHOSEN_SINK_KEY, DEFAULT_SINK_KEY};
 
@@ -141,10 +143,25 @@ bool graph_check_defaults(struct graph *graph)
     return true;
 }
 
+/* The daemon holds a client's requests back until the session manager has answered its binding, so
+ * a round trip should end after the defaults have come. But a change of the client's permissions
+ * lets them go too, and WirePlumber 0.5.18 makes one for each new client. The defaults come all at
+ * once, and where there is a sink they name one. */
+bool defaults_are_late(const struct graph *graph)
+{
+    return graph->defaults && graph_has_sinks(graph) &&
+           !pw_properties_get(graph->reread ? graph->reread : graph->heard, DEFAULT_SINK_KEY) &&
+           clock_seconds() < graph->read_at + LATE_SECONDS;
+}
+
 void defaults_on_done(struct graph *graph, int sequence)
 {
     if (!graph->reread || sequence != graph->reread_sequence)
         return;
+    if (defaults_are_late(graph)) {
+        graph->reread_sequence = pw_core_sync(graph->core, PW_ID_CORE, 0);
+        return;
+    }
     struct pw_properties *before = graph->heard;
     graph->heard = graph->reread;
     graph->reread = NULL;

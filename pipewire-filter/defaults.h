@@ -13,3 +13,6 @@
 void defaults_open(struct graph *graph, uint32_t id, const struct spa_dict *props);
 void defaults_close(struct graph *graph);
 void defaults_on_done(struct graph *graph, int sequence);
+
+/* Whether a round trip has overtaken the answer to our binding, so that another is needed. */
+bool defaults_are_late(const struct graph *graph);

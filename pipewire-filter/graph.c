@@ -38,6 +38,15 @@ struct object *graph_find_sink(const struct graph *graph, const char *name)
     return NULL;
 }
 
+bool graph_has_sinks(const struct graph *graph)
+{
+    const struct object *node;
+    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link)
+        if (object_is_sink(node))
+            return true;
+    return false;
+}
+
 struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,
                                const char *key, const char *value)
 {
@@ -204,7 +213,8 @@ static void on_core_done(void *data, uint32_t id, int sequence)
         defaults_on_done(graph, sequence);
     if (id != PW_ID_CORE || sequence != graph->awaited_sequence || graph_is_whole(graph))
         return;
-    if (--graph->trips_left > 0)
+    graph->trips_left -= graph->trips_left > 1 || !defaults_are_late(graph);
+    if (graph->trips_left > 0)
         graph->awaited_sequence = pw_core_sync(graph->core, PW_ID_CORE, 0);
     NOTIFY(graph, changed);
 }

@@ -86,6 +86,7 @@ static inline bool graph_is_whole(const struct graph *graph)
 
 struct object *graph_find(const struct graph *graph, enum object_kind kind, uint32_t id);
 struct object *graph_find_sink(const struct graph *graph, const char *name);
+bool graph_has_sinks(const struct graph *graph);
 
 /* The port of a node whose property has that value. */
 struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,

@@ -110,12 +110,8 @@ void desktop_disconnect(struct desktop *desktop)
 struct desktop_state desktop_state(const struct desktop *desktop)
 {
     const struct graph *graph = &desktop->graph;
-    struct desktop_state state = {graph->defaults != NULL, false, graph->default_sink,
-                                  graph->chosen_sink};
-    const struct object *node;
-    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link)
-        state.has_any_sink |= object_is_sink(node);
-    return state;
+    return (struct desktop_state){graph->defaults != NULL, graph_has_sinks(graph),
+                                  graph->default_sink, graph->chosen_sink};
 }
 
 bool desktop_has_sink(const struct desktop *desktop, const char *name)
