@@ -111,8 +111,10 @@ SND_PCM_PLUGIN_DEFINE_FUNC(fake_card)
                                   (unsigned[]){SND_PCM_FORMAT_FLOAT});
     snd_pcm_ioplug_set_param_minmax(&card->io, SND_PCM_IOPLUG_HW_CHANNELS, 2, 2);
     snd_pcm_ioplug_set_param_minmax(&card->io, SND_PCM_IOPLUG_HW_PERIODS, 2, 1024);
-    if (fake_card.rate_hz)
-        snd_pcm_ioplug_set_param_list(&card->io, SND_PCM_IOPLUG_HW_RATE, 1, &fake_card.rate_hz);
+    /* Like any real card it has a highest rate, without which alsa-lib 1.2.16's `plug` fails. */
+    snd_pcm_ioplug_set_param_minmax(&card->io, SND_PCM_IOPLUG_HW_RATE,
+                                    fake_card.rate_hz ? fake_card.rate_hz : 4000,
+                                    fake_card.rate_hz ? fake_card.rate_hz : 384000);
     constrain(&card->io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, fake_card.period_frames);
     constrain(&card->io, SND_PCM_IOPLUG_HW_BUFFER_BYTES, fake_card.buffer_frames);
     *pcmp = card->io.pcm;
