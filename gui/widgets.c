@@ -63,7 +63,11 @@ GtkWidget *text_button(const char *label, GCallback clicked, void *context)
 GtkWidget *drop_down(GtkStringList *words, const char *name)
 {
     GtkWidget *menu = gtk_drop_down_new(G_LIST_MODEL(words), NULL);
-    named(gtk_widget_get_first_child(menu), name); /* Its button is what takes the focus. */
+    GtkWidget *button = gtk_widget_get_first_child(menu); /* It is what takes the focus. */
+    /* Newer GTK would name both after the word that is chosen. */
+    gtk_accessible_reset_relation(GTK_ACCESSIBLE(menu), GTK_ACCESSIBLE_RELATION_LABELLED_BY);
+    gtk_accessible_reset_relation(GTK_ACCESSIBLE(button), GTK_ACCESSIBLE_RELATION_LABELLED_BY);
+    named(button, name);
     return named(menu, name);
 }
 

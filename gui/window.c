@@ -158,7 +158,10 @@ static GtkWidget *make_header(struct window *window, GtkWidget *heading, GtkWidg
 static void add_page(AdwViewStack *pages, GtkWidget *page, const char *title, const char *icon)
 {
     g_autofree char *name = g_strconcat(title, " page", NULL);
-    adw_view_stack_add_titled_with_icon(pages, named(page, name), title, title, icon);
+    /* Newer GTK gives a screen reader no name for a plain container. */
+    GtkWidget *group = g_object_new(ADW_TYPE_BIN, "child", page, "accessible-role",
+                                    GTK_ACCESSIBLE_ROLE_GROUP, NULL);
+    adw_view_stack_add_titled_with_icon(pages, named(group, name), title, title, icon);
 }
 
 GtkWindow *window_create(GtkApplication *application, Model *model)

@@ -119,7 +119,7 @@ def test_keys_sliders_and_compare_reach_the_sound(user):
     window.keys("ctrl+b")
     window.gone("^Plain sound")
 
-    window.point(*window.find("^Level$", "slider").middle())
+    window.point_at_slider("^Level$")
     window.xdotool("click", 4, "click", 1)
     window.find("^−12 dB$", "label")
     wait_for(lambda: user.stream("aplay")["settings"]["gain"] == -12)
@@ -168,10 +168,12 @@ def test_it_follows_the_command_and_is_still_in_silence(user):
         return window.x_wakeups() - before
 
     window.point(1200, 900)
-    quiet = window.pixels(*marker.box())
+    left, top, width, _ = marker.box()
+    disc = (left, top, width, width)  # with the whole of its meter
+    quiet = window.pixels(*disc)
     assert wakeups_in(0.5, lambda: player.play(m.white(0.05))) > 0
     wait_for(lambda: wakeups_in(2.5) == 0, "the window to rest")
-    assert np.array_equal(window.pixels(*marker.box()), quiet)
+    assert np.array_equal(window.pixels(*disc), quiet)
     window.close()
 
 
@@ -243,7 +245,8 @@ def test_the_room_a_dropped_file_tracking_and_the_test_sound(user):
     wait_for(lambda: user.otolith("get", "room").stdout == "cathedral\n")
     window.click("^Hall$", "radio")
     wait_for(lambda: user.otolith("get", "room").stdout == "hall\n")
-    window.click("^Length$", "slider")
+    window.point_at_slider("^Length$")
+    window.xdotool("click", 1)
     wait_for(lambda: user.otolith("get", "room_time").stdout == "1\n")
     window.click("^Reset Length$")
     wait_for(lambda: "room_time" not in remembered(user))
@@ -369,7 +372,12 @@ def test_twelve_apps_fit_and_every_control_has_a_name(user):
 def test_the_desktop_files_are_valid(user):
     data = SOURCE / "gui/data"
     assert user.run("desktop-file-validate", data / f"{APP_ID}.desktop").stdout == ""
-    user.run("appstreamcli", "validate", "--no-net", data / f"{APP_ID}.metainfo.xml")
+    report = user.run(
+        "appstreamcli", "validate", "--no-net", data / f"{APP_ID}.metainfo.xml", status=None
+    )
+    # AppStream 1.0 also asks for a home page, which the project does not have.
+    faults = re.findall(r"^[EW]: \S+ (\S+)", report.stdout, re.M)
+    assert faults == (["url-homepage-missing"] if report.returncode else []), report.stdout
     version = user.otolith("--version").stdout.split()[1]
     assert user.run(BUILD / "gui/otolith-gui", "--version").stdout == f"otolith-gui {version}\n"
     alone = shutil.copy(OTOLITH, user.home)

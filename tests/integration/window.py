@@ -19,6 +19,11 @@ ROOT = "/org/a11y/atspi/accessible/root"
 CHECKED, FOCUSABLE, FOCUSED, PRESSED, SELECTED, SENSITIVE = 4, 11, 12, 20, 23, 24
 LEAVES = {"label", "image", "button", "tab", "slider", "switch", "radio", "scroll bar"}
 LEAVES |= {"spin button", "text box"}
+# Newer GTK tells these apart, or has other names for them.
+ROLES = {"generic": "group", "toggle button": "button", "radio button": "radio"}
+REGISTRIES = ["/usr/libexec/at-spi2-registryd", "/usr/lib/at-spi2-registryd"]
+# GTK 4.24 says this now and then in any program, GTK's own widget factory too.
+GTKS_OWN = "gdk_frame_timings_submitted() called on submitted frame"
 WIDTH, HEIGHT = 1280, 1100
 BORDER = 5  # GTK draws one where no compositor gives the window a shadow.
 
@@ -43,10 +48,8 @@ class Node:
 
     def __init__(self, window, path):
         self.window, self.path = window, path
-        self.role, self.name = window.seen.get(path) or (
-            self.call("Accessible", "GetRoleName"),
-            None,
-        )
+        role, self.name = window.seen.get(path) or (self.call("Accessible", "GetRoleName"), None)
+        self.role = ROLES.get(role, role)
         if self.role != "group" or self.name is None:
             self.name = self.property("Accessible", "Name")
         window.seen[path] = self.role, self.name
@@ -67,7 +70,11 @@ class Node:
 
     def box(self):
         """Left, top, width and height in the window."""
-        return self.call("Component", "GetExtents", GLib.Variant("(u)", (1,)))
+        left, top, width, height = self.call("Component", "GetExtents", GLib.Variant("(u)", (1,)))
+        if self.role == "window":  # Newer GTK counts its border, and starts all else from there.
+            self.window.inset = -left
+            return 0, 0, width + 2 * left, height + 2 * top
+        return left + self.window.inset, top + self.window.inset, width, height
 
     def middle(self):
         left, top, width, height = self.box()
@@ -92,7 +99,7 @@ class Node:
 
 class Window:
     def __init__(self, user, *command, dark=False):
-        self.user, self.page, self.seen = user, "Stage page", {}
+        self.user, self.page, self.seen, self.inset = user, "Stage page", {}, 0
         self.log = user.home / "window.log"
         if "DISPLAY" not in user.env:
             self._start_display()
@@ -109,6 +116,7 @@ class Window:
         (self.peer,) = wait_for(lambda: self._programs() - known, "the window's program")
         self.id = wait_for(lambda: self.x_window("^Otolith$"), "the window")
         self.xdotool("windowmove", self.id, 0, 0, "windowfocus", self.id)
+        wait_for(lambda: self.find("^Otolith$", "window").box()[2], "the window's size")
 
     def _start_display(self):
         """With no window manager, and a bus for accessibility alone."""
@@ -129,6 +137,7 @@ class Window:
             GSETTINGS_BACKEND="memory",
             GIO_USE_VFS="local",
             GDK_DEBUG="gl-disable",
+            GDK_DISABLE="gl,vulkan",
             ADW_DISABLE_PORTAL="1",
             # GTK's and Fontconfig's tables last as long as the process.
             ASAN_OPTIONS=user.env["ASAN_OPTIONS"] + ":detect_leaks=0",
@@ -139,7 +148,7 @@ class Window:
             "gtk-xft-dpi = 98304\ngtk-xft-antialias = 1\ngtk-xft-hintstyle = hintslight\n"
             "gtk-decoration-layout = :close\n",
         )
-        user.start("/usr/libexec/at-spi2-registryd", stdout=subprocess.DEVNULL, **quiet)
+        user.start(next(filter(os.path.exists, REGISTRIES)), stdout=subprocess.DEVNULL, **quiet)
 
     def call(self, peer, path, interface, method, arguments=None):
         interface = interface if "." in interface else f"org.a11y.atspi.{interface}"
@@ -154,12 +163,12 @@ class Window:
         return {peer for peer, _ in listed}
 
     def nodes(self):
-        """A widget may go while the tree is being read."""
+        """A widget may go while the tree is being read. Newer libadwaita lists some twice."""
 
         def read():
             assert self.process.poll() is None, self.log.read_text()
             try:
-                return list(Node(self, ROOT).walk())
+                return list({node.path: node for node in Node(self, ROOT).walk()}.values())
             except GLib.Error:
                 return None
 
@@ -194,6 +203,13 @@ class Window:
         self.xdotool("click", 1)
         return node
 
+    def point_at_slider(self, pattern):
+        """At its middle, by the picture: newer GTK's boxes are off by their rows' padding."""
+        left, top, width, height = self.find(pattern, "slider").box()
+        line = self.pixels(left, top + height // 2 - 8, width + 12, 16)
+        (drawn,) = np.nonzero((line != line[0, 0]).any(axis=(0, 2)))
+        self.point(left + (drawn[0] + drawn[-1] + 1) // 2, top + height // 2)
+
     def drag(self, start, end, steps=6):
         self.point(*start)
         self.xdotool("mousedown", 1)
@@ -221,7 +237,13 @@ class Window:
         self.xdotool("windowfocus", "--sync", dialog)
         self.xdotool("type", "--delay", 4, path)
         opener = self.find("^_?Open( Open)?$", "button")
-        wait_for(lambda: self.typed(path) and opener.has(SENSITIVE), "the dialog to take the name")
+
+        def is_taken():
+            if not self.typed(path):  # GTK may have left a completion behind the cursor.
+                self.keys("shift+End", "Delete")
+            return self.typed(path) and opener.has(SENSITIVE)
+
+        wait_for(is_taken, "the dialog to take the name")
         self.keys("Return")
         wait_for(lambda: not self.x_window(title), "the dialog to close")
         self.xdotool("windowfocus", self.id)
@@ -273,4 +295,5 @@ class Window:
         self.keys("ctrl+q")
         assert self.process.wait(30) == 0, self.log.read_text()
         self.bus.close_sync()
-        assert not re.search("WARNING|CRITICAL", self.log.read_text()), self.log.read_text()
+        lines = [line for line in self.log.read_text().splitlines() if GTKS_OWN not in line]
+        assert not re.search("WARNING|CRITICAL", "".join(lines)), self.log.read_text()
