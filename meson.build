@@ -1,5 +1,5 @@
 project('otolith', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
@@ -38,10 +38,6 @@ system_plugin_dir = alsa.get_variable('libdir') / 'alsa-lib'
 alsa_plugin_dir = prefix / get_option('libdir') / 'alsa-lib'
 pipewire = dependency('libpipewire-0.3', version: '>= 0.3.65', include_type: 'system',
                       required: get_option('pipewire'))
-system_module_dir = ''
-if pipewire.found()
-  system_module_dir = dependency('libpipewire-0.3').get_variable('moduledir')
-endif
 pipewire_module_dir = prefix / get_option('libdir') / 'pipewire-0.3'
 
 subdir('core')

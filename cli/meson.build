@@ -9,13 +9,13 @@ subdir('track')
 subdir('mixer')
 subdir('setup')
 
+cli_arguments = ['-DOTOLITH_PIPEWIRE=@0@'.format(pipewire.found().to_int())]
+foreach folder : ['prefix', 'bindir', 'datadir', 'libdir', 'libexecdir']
+  cli_arguments += '-DINSTALL_@0@="@1@"'.format(folder.to_upper(), get_option(folder))
+endforeach
+
 cli = executable('otolith', cli_sources,
-  c_args: [
-    '-DOTOLITH_PIPEWIRE=@0@'.format(pipewire.found().to_int()),
-    '-DDATA_FOLDER="@0@"'.format(data_dir),
-    '-DMODULE_FOLDER="@0@"'.format(pipewire_module_dir),
-    '-DSYSTEM_MODULE_FOLDER="@0@"'.format(system_module_dir),
-  ],
+  c_args: cli_arguments,
   dependencies: cli_dependencies,
   install: true,
 )

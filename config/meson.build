@@ -1,5 +1,6 @@
 # Where alsa-lib looks by itself, the plugin is not named, so that 32-bit programs find their own.
-library_line = 'pcm_type.otolith.lib "@0@"'
+# The "?" gives way to ~/.asoundrc, where `otolith enable` names the plugin of a bundle.
+library_line = 'pcm_type.otolith.?lib "@0@"'
 plugin_name = 'libasound_module_pcm_otolith.so'
 installed_library = library_line.format(alsa_plugin_dir / plugin_name)
 if alsa_plugin_dir == system_plugin_dir
@@ -33,6 +34,6 @@ if get_option('cli')
   install_data('completion/otolith.bash', rename: 'otolith',
                install_dir: datadir / 'bash-completion' / 'completions')
   install_data('completion/otolith.zsh', rename: '_otolith',
-               install_dir: datadir / 'zsh' / (prefix == '/usr' ? 'vendor-completions' : 'site-functions'))
+               install_dir: datadir / 'zsh' / 'site-functions')
   install_data('completion/otolith.fish', install_dir: datadir / 'fish' / 'vendor_completions.d')
 endif

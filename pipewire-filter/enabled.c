@@ -99,9 +99,11 @@ static int take_enabled(void *context, const struct ini_line *line, otolith_erro
 {
     struct enabled *enabled = context;
     if (same_name(line->key, "follow")) {
-        enabled->own_volume = false;
+        enabled->is_first_format = false;
         return take_switch(&enabled->follow, line, error);
     }
+    if (same_name(line->key, "own_volume"))
+        return take_switch(&enabled->own_volume, line, error);
     if (same_name(line->key, "named"))
         return take_switch(&enabled->named, line, error);
     if (same_name(line->key, "target"))
@@ -117,12 +119,13 @@ static int take_enabled(void *context, const struct ini_line *line, otolith_erro
 
 int enabled_read(struct enabled *enabled, otolith_error *error)
 {
-    *enabled = (struct enabled){.follow = true, .own_volume = true};
+    *enabled = (struct enabled){.follow = true, .is_first_format = true};
     const int result = read_lines(ENABLED_FILE, take_enabled, enabled, error);
-    enabled->own_volume &= result == 0;
+    enabled->is_first_format &= result == 0;
+    enabled->own_volume |= enabled->is_first_format;
     /* A file without `follow` says only this much. A target that was not the user's choice of
      * default must have been named. */
-    if (enabled->own_volume && enabled->target[0]) {
+    if (enabled->is_first_format && enabled->target[0]) {
         names_push(&enabled->claimed, enabled->target);
         enabled->named =
             enabled->previous_choice[0] && strcmp(enabled->previous_choice, enabled->target) != 0;
@@ -135,6 +138,8 @@ int enabled_write(const struct enabled *enabled, otolith_error *error)
     char text[FILE_SIZE];
     format_text(text, sizeof text, "version = %d\nfollow = %s\nnamed = %s\n", FILE_VERSION,
                 enabled->follow ? "true" : "false", enabled->named ? "true" : "false");
+    if (enabled->own_volume)
+        add_line(text, "own_volume", "true");
     add_line(text, "target", enabled->target);
     add_line(text, "previous_choice", enabled->previous_choice);
     add_names(text, "claimed", &enabled->claimed);

@@ -24,7 +24,8 @@ struct enabled {
     char previous_choice[NODE_NAME_SIZE]; /* empty if the user had never chosen a default */
     bool named, follow;
     struct names claimed; /* the outputs that Otolith was enabled on */
-    bool own_volume;      /* written when the sink had a volume apart from the device's */
+    bool is_first_format; /* it has no `follow` */
+    bool own_volume; /* the sink had a volume apart from the device's, which is yet to be merged */
 };
 
 /* Returns -ENOENT if Otolith is not enabled. */

@@ -103,8 +103,10 @@ static void merge_own_volume(struct module *module, const struct object *device)
             level.ears[ear] *= fminf(1, volume->shown.ears[ear]);
         level.muted |= volume->shown.muted;
         drive(module, device, level);
-        if (module->follower.enabled.own_volume)
+        if (module->follower.enabled.own_volume) {
+            module->follower.enabled.own_volume = false;
             enabled_write(&module->follower.enabled, NULL);
+        }
     }
 }
 

@@ -93,7 +93,8 @@ static int run(struct ffmpeg *ffmpeg, const struct command_line *line, otolith_e
     if (ffmpeg->log_fd >= 0)
         close(ffmpeg->log_fd);
     if (problem == ENOENT)
-        return FAIL(error, -ENOENT, "%s is not installed (Debian's package is ffmpeg)",
+        return FAIL(error, -ENOENT,
+                    "%s is not installed (the package is ffmpeg, or ffmpeg-free on Fedora)",
                     line->words[0]);
     return FAIL(error, -EIO, "cannot run %s: %s", line->words[0], strerror(problem));
 }

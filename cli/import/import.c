@@ -8,37 +8,20 @@
 
 #include "base/files.h"
 #include "common/cli.h"
+#include "common/locations.h"
 #include "dsp/kernels.h"
 #include "hrtf/import/sofa.h"
-
-#define HELPER_NAME "otolith-read-sofa"
 
 enum { MOST_COPIES = 16, HELPER_CRASHED = -1 };
 
 /* Why the last copy could not be stored; its code is 0 if it was. */
 static otolith_error store_failure;
 
-/* In a build folder, under the command's own prefix, or where it was meant to be installed. */
-static bool find_helper(char path[PATH_MAX])
-{
-    static const char *const folders[] = {"import", "../libexec/otolith", HELPER_FOLDER};
-    char self[PATH_MAX] = "", own[PATH_MAX], name[PATH_MAX];
-    if (readlink("/proc/self/exe", self, sizeof self - 1) < 0)
-        format_text(self, sizeof self, HELPER_FOLDER "/");
-    path_folder(self, own);
-    for (size_t i = 0; i < COUNT_OF(folders); i++)
-        if (format_text(name, sizeof name, "%s/" HELPER_NAME, folders[i]) &&
-            path_resolve(name, own, path, PATH_MAX, NULL) == 0 && access(path, X_OK) == 0)
-            return true;
-    return false;
-}
-
 /* Returns its status, which is HELPER_CANNOT_WRITE too if it cannot be run. */
-static int run_helper(const char *file, int output)
+static int run_helper(char *program, const char *file, int output)
 {
-    char program[PATH_MAX];
     posix_spawn_file_actions_t actions;
-    if (!find_helper(program) || posix_spawn_file_actions_init(&actions) != 0)
+    if (posix_spawn_file_actions_init(&actions) != 0)
         return HELPER_CANNOT_WRITE;
     pid_t child;
     char *const arguments[] = {program, (char *)file, NULL};
@@ -90,13 +73,15 @@ static int take_output(const char *path, int fd, int status, struct measured *me
 /* Without the helper, most files can still be read as the hosts read them. */
 static int read_with_helper(const char *path, struct measured *measured, otolith_error *error)
 {
+    char helper[PATH_MAX];
+    resource_path(RESOURCE_SOFA_HELPER, helper);
     const int fd = memfd_create("head", MFD_CLOEXEC);
-    const int status = fd < 0 ? HELPER_CANNOT_WRITE : run_helper(path, fd);
+    const int status = fd < 0 ? HELPER_CANNOT_WRITE : run_helper(helper, path, fd);
     int result;
     if (status != HELPER_CANNOT_WRITE)
         result = take_output(path, fd, status, measured, error);
     else if ((result = sofa_read_plainly(path, measured, error)) < 0)
-        error_prefix(error, HELPER_FOLDER "/" HELPER_NAME " is missing or cannot run");
+        error_prefix(error, "%s is missing or cannot run", helper);
     if (fd >= 0)
         close(fd);
     return result;

@@ -3,15 +3,11 @@ hdf5 = dependency('hdf5', language: 'c', method: 'pkg-config', include_type: 'sy
 if not hdf5.found() # Fedora's has no pkg-config file.
   hdf5 = cc.find_library('hdf5', has_headers: 'hdf5.h')
 endif
-helper_folder = get_option('libexecdir') / 'otolith'
 executable('otolith-read-sofa', 'hdf5_file.c', 'helper.c', 'transfer.c',
   include_directories: '..',
   dependencies: [core, hdf5],
   install: true,
-  install_dir: helper_folder,
+  install_dir: get_option('libexecdir') / 'otolith',
 )
 
 cli_sources += files('import.c')
-cli_dependencies += declare_dependency(
-  compile_args: '-DHELPER_FOLDER="@0@"'.format(prefix / helper_folder),
-)

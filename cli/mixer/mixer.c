@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "common/locations.h"
+
 #define FRAME_SECONDS 0.05
 
 const struct subject *subject_with(const struct mixer *mixer, enum key key)
@@ -76,16 +78,10 @@ static int command_mixer(struct words *words)
 /* The window that was installed or built with this command comes before any on the PATH. */
 static int command_gui(struct words *words)
 {
-    static const char *const places[] = {"otolith-gui", "../gui/otolith-gui"};
-    char self[PATH_MAX] = "", folder[PATH_MAX], path[PATH_MAX];
+    char path[PATH_MAX];
     expect_no_more(words);
-    if (readlink("/proc/self/exe", self, sizeof self - 1) > 0) {
-        path_folder(self, folder);
-        for (size_t i = 0; i < COUNT_OF(places); i++)
-            if (format_text(path, sizeof path, "%s/%s", folder, places[i]))
-                execl(path, places[0], NULL);
-    }
-    execlp(places[0], places[0], NULL);
+    execl(resource_path(RESOURCE_WINDOW, path), "otolith-gui", NULL);
+    execlp("otolith-gui", "otolith-gui", NULL);
     if (errno == ENOENT)
         complain("the window is not installed; install the package otolith-gui, or use 'otolith "
                  "mixer' in the terminal");

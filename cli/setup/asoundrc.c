@@ -15,7 +15,8 @@
 struct asoundrc {
     char path[PATH_MAX], *text;
     size_t size;
-    bool had_block, ours; /* `ours`: there was no such file before */
+    bool had_block, was_default;
+    bool ours; /* there was no such file before */
 };
 
 static int read_asoundrc(struct asoundrc *file, otolith_error *error)
@@ -38,6 +39,8 @@ static int read_asoundrc(struct asoundrc *file, otolith_error *error)
     }
     end += strlen(BLOCK_END);
     file->had_block = true;
+    const char *default_conf = strstr(start, "/as-default.conf\"");
+    file->was_default = default_conf && default_conf < end;
     file->ours = strncmp(start + strlen(BLOCK_START), MADE_THE_FILE, strlen(MADE_THE_FILE)) == 0;
     memmove(start, end, (size_t)(file->text + file->size - end));
     file->size -= (size_t)(end - start);
@@ -145,10 +148,10 @@ static void print_earlier_definitions(FILE *out, snd_config_t *default_pcm)
     }
 }
 
-static void print_file_name(FILE *out, enum resource resource)
+static void print_file_name(FILE *out, const char *before, enum resource resource)
 {
     char path[PATH_MAX];
-    fputs("            \"", out);
+    fprintf(out, "%s\"", before);
     print_escaped(out, resource_path(resource, path));
     fputs("\"\n", out);
 }
@@ -165,10 +168,12 @@ static int write_block(const struct asoundrc *file, snd_config_t *device, otolit
     fprintf(out, BLOCK_START "%s.\n", file->ours ? MADE_THE_FILE : "");
     if (device)
         print_earlier_definitions(out, device);
+    if (resource_has_moved(RESOURCE_ALSA_PLUGIN))
+        print_file_name(out, "pcm_type.otolith.!lib ", RESOURCE_ALSA_PLUGIN);
     fputs("@hooks [\n    {\n        func load\n        files [\n", out);
-    print_file_name(out, RESOURCE_ALSA_CONF);
+    print_file_name(out, "            ", RESOURCE_ALSA_CONF);
     if (device)
-        print_file_name(out, RESOURCE_ALSA_DEFAULT_CONF);
+        print_file_name(out, "            ", RESOURCE_ALSA_DEFAULT_CONF);
     fputs("        ]\n        errors false\n    }\n]\n" BLOCK_END, out);
     const int result =
         fclose(out) == 0 ? file_replace(file->path, text, size, error) : FAIL_NO_MEMORY(error);
@@ -192,4 +197,17 @@ int asoundrc_add_block(bool as_default, otolith_error *error)
         result = write_block(&file, device, error);
     free(file.text);
     return result;
+}
+
+int asoundrc_renew_block(otolith_error *error)
+{
+    struct asoundrc file;
+    int result = read_asoundrc(&file, error);
+    if (result < 0)
+        return result;
+    free(file.text);
+    if ((result = asoundrc_remove_block(error)) < 0)
+        return result;
+    return file.was_default || !alsa_knows_otolith() ? asoundrc_add_block(file.was_default, error)
+                                                     : 0;
 }

@@ -1,9 +1,15 @@
 /* A short visit to PipeWire. */
+#include <dlfcn.h>
+
+#include "card.h"
 #include "live/live.h"
 #include "outputs.h"
 #include "setup/system.h"
 
 #define ANSWER_SECONDS 3.0
+/* By then a link to ports that were being replaced has gone again, or our sink has placed the app.
+ */
+#define FIRM_SECONDS 0.25
 
 struct desktop {
     struct pw_loop *loop;
@@ -125,6 +131,38 @@ void desktop_choose_sink(struct desktop *desktop, const char *name)
     round_trip(desktop);
 }
 
+static bool is_muted(struct desktop *desktop, const char *name)
+{
+    const struct object *sink = graph_find_sink(&desktop->graph, name);
+    return sink && sink_volume(sink) && sink_volume(sink)->muted;
+}
+
+static bool is_unmuted(struct desktop *desktop, const char *name)
+{
+    return !is_muted(desktop, name);
+}
+
+bool desktop_mute_sink(struct desktop *desktop, const char *name, bool muted)
+{
+    const struct object *sink = graph_find_sink(&desktop->graph, name);
+    if (!sink || !sink_volume(sink) || sink_volume(sink)->muted == muted)
+        return false;
+    struct volume volume = *sink_volume(sink);
+    volume.muted = muted;
+    sink_set_volume(sink, &volume);
+    desktop_await(desktop, muted ? is_muted : is_unmuted, name, ANSWER_SECONDS);
+    return true;
+}
+
+/* It is beside the library, whose folder is not the same on every system that a bundle runs on. */
+const char *desktop_module_folder(char folder[PATH_MAX])
+{
+    Dl_info library;
+    path_folder(dladdr(pw_get_library_version(), &library) ? library.dli_fname : "", folder);
+    append_text(folder, PATH_MAX, "/pipewire-0.3");
+    return folder;
+}
+
 static int priority_of(const struct object *sink)
 {
     return pw_properties_get_int32(sink->props, PW_KEY_PRIORITY_SESSION, 0);
@@ -207,4 +245,35 @@ void desktop_visit_apps_on(const struct desktop *desktop, const char *sink,
         if (device && object_is_playback(node) && is_linked(graph, node, device))
             visit(app[0] ? app : object_property(node, PW_KEY_NODE_NAME), sink);
     }
+}
+
+void desktop_note_our_apps(struct desktop *desktop)
+{
+    const struct object *sink = graph_find_sink(&desktop->graph, SINK_NAME);
+    struct object *node;
+    spa_list_for_each (node, &desktop->graph.objects[OBJECT_NODE], link)
+        if (sink && object_is_playback(node) && is_linked(&desktop->graph, node, sink))
+            node->owner = desktop;
+}
+
+static bool has_left(const struct graph *graph, const struct object *app, const char *sink)
+{
+    const struct object *link;
+    spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
+        const struct object *to = graph_find(graph, OBJECT_NODE, link->to_node_id);
+        if (link->node_id == app->id && object_is_sink(to) &&
+            strcmp(object_property(to, PW_KEY_NODE_NAME), sink) != 0 &&
+            clock_seconds() > link->born_at + FIRM_SECONDS)
+            return true;
+    }
+    return false;
+}
+
+bool desktop_apps_have_left(struct desktop *desktop, const char *name)
+{
+    const struct object *node;
+    spa_list_for_each (node, &desktop->graph.objects[OBJECT_NODE], link)
+        if (node->owner && !has_left(&desktop->graph, node, name))
+            return false;
+    return true;
 }

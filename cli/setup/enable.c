@@ -44,8 +44,8 @@ int command_enable(struct words *words)
     int result;
     if (OTOLITH_PIPEWIRE && desktop && desktop_state(desktop).has_any_sink) {
         result = desktop_enable(desktop, target, follow, &error);
-        if (result == 0 && !alsa_knows_otolith())
-            result = asoundrc_add_block(false, &error);
+        if (result == 0)
+            result = asoundrc_renew_block(&error);
     } else if (target) {
         result = FAIL(&error, -ENOENT,
                       "--target names a PipeWire sink, and PipeWire is not playing sound here");

@@ -16,7 +16,8 @@ static int write_user_file(const char *path, const char *text, otolith_error *er
     return result < 0 ? result : file_replace(path, text, strlen(text), error);
 }
 
-/* The process holds a lock on this file, so it is found by asking who has the lock. */
+/* The process holds a lock on this file, so it is found by asking who has the lock. The file has
+ * the stamp of the module that the process loaded. */
 static int open_lock(int flags, otolith_error *error)
 {
     char path[PATH_MAX];
@@ -36,10 +37,23 @@ pid_t service_pid(void)
     return held ? lock.l_pid : 0;
 }
 
+bool service_is_outdated(void)
+{
+    char module[PATH_MAX];
+    uint64_t stamp = 0;
+    const int fd = service_pid() > 0 ? open_lock(O_RDONLY | O_CLOEXEC, NULL) : -1;
+    if (fd < 0)
+        return false;
+    const bool same = read(fd, &stamp, sizeof stamp) == sizeof stamp &&
+                      stamp == file_stamp(resource_path(RESOURCE_PIPEWIRE_MODULE, module));
+    close(fd);
+    return !same;
+}
+
 int command_serve(struct words *words)
 {
     const char *target = take_option(words, "--target"), *others = getenv("PIPEWIRE_MODULE_DIR");
-    char module[PATH_MAX], folders[3 * PATH_MAX], conf[PATH_MAX];
+    char module[PATH_MAX], folder[PATH_MAX], folders[3 * PATH_MAX], conf[PATH_MAX];
     otolith_error error;
     expect_no_more(words);
     if (!OTOLITH_PIPEWIRE) {
@@ -53,12 +67,14 @@ int command_serve(struct words *words)
         complain("the sink is running already, as process %d", (int)service_pid());
         return EXIT_FAILURE;
     }
+    const uint64_t stamp = file_stamp(resource_path(RESOURCE_PIPEWIRE_MODULE, module));
+    write_all(lock, &stamp, sizeof stamp);
     track_start_with_sink();
     if (target)
         setenv("OTOLITH_TARGET", target, 1);
     /* The variable replaces PipeWire's own folder, so that must be named too. */
-    format_text(folders, sizeof folders, "%s:%s", resource_path(RESOURCE_MODULE_FOLDER, module),
-                others ? others : SYSTEM_MODULE_FOLDER);
+    path_folder(module, folders);
+    append_text(folders, sizeof folders, ":%s", others ? others : desktop_module_folder(folder));
     setenv("PIPEWIRE_MODULE_DIR", folders, 1);
     execlp("pipewire", "pipewire", "-c", resource_path(RESOURCE_PIPEWIRE_CONF, conf), (char *)NULL);
     complain("cannot run pipewire: %s", strerror(errno));
@@ -125,7 +141,9 @@ static bool unit_is_ours(const char *path)
 
 static int start_unit(const char *self, otolith_error *error)
 {
-    char path[PATH_MAX], unit[3 * PATH_MAX];
+    char path[PATH_MAX], escaped[2 * PATH_MAX] = "", unit[5 * PATH_MAX];
+    for (const char *at = self; *at; at++)
+        append_text(escaped, sizeof escaped, *at == '%' ? "%%%c" : "%c", *at);
     int result = xdg_path(FOLDER_CONFIG, "systemd/user/" UNIT, path, error);
     format_text(unit, sizeof unit,
                 UNIT_HEADING
@@ -133,7 +151,7 @@ static int start_unit(const char *self, otolith_error *error)
                 "sink\nAfter=pipewire.service\nConditionPathExists=%s\n\n"
                 "[Service]\nExecStart=\"%s\" serve\nRestart=on-failure\nSlice=session.slice\n\n"
                 "[Install]\nWantedBy=default.target\n",
-                self, self);
+                escaped, escaped);
     if (result == 0 && (!file_stamp(path) || unit_is_ours(path)))
         result = write_user_file(path, unit, error);
     if (result == 0 &&
@@ -145,13 +163,17 @@ static int start_unit(const char *self, otolith_error *error)
 int service_start(otolith_error *error)
 {
     char self[PATH_MAX], log[PATH_MAX];
+    /* PipeWire has no way to quote the first, and systemd refuses a program with the others. */
+    const char *unusable = strpbrk(own_path(self), has_systemd() ? ":'\"\\\n" : ":");
+    if (unusable)
+        return FAIL(error, -EINVAL, "the sink cannot start from a path with %c in it; move %s",
+                    *unusable, self);
     if (has_systemd())
-        return start_unit(own_path(self), error);
+        return start_unit(self, error);
     if (make_parents(service_log(log), error) < 0)
         return -EIO;
-    return launch((const char *const[]){own_path(self), "serve", NULL}, log) > 0
-               ? 0
-               : fail_errno(error, self);
+    return launch((const char *const[]){self, "serve", NULL}, log) > 0 ? 0
+                                                                       : fail_errno(error, self);
 }
 
 int service_stop(otolith_error *error)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/cli.h"
+#include "common/locations.h"
 #include "enabled.h"
 
 int command_test(struct words *words);
@@ -11,19 +12,11 @@ int command_enable(struct words *words);
 int command_disable(struct words *words);
 int command_serve(struct words *words);
 
-/* locations.c. Files come from the build tree if the command runs from there. */
-enum resource {
-    RESOURCE_ALSA_CONF,
-    RESOURCE_ALSA_DEFAULT_CONF,
-    RESOURCE_PIPEWIRE_CONF,
-    RESOURCE_MODULE_FOLDER
-};
-
-const char *resource_path(enum resource resource, char path[PATH_MAX]);
-const char *own_path(char path[PATH_MAX]);
-
 /* asoundrc.c. Our block in ~/.asoundrc defines pcm.otolith, and may make it the default. */
 int asoundrc_add_block(bool as_default, otolith_error *error);
+
+/* Makes a block that is there name this Otolith's files, and adds one if ALSA needs it. */
+int asoundrc_renew_block(otolith_error *error);
 
 /* Returns 1 if there was a block, 0 if not, or a negative errno. */
 int asoundrc_remove_block(otolith_error *error);
@@ -33,6 +26,9 @@ bool alsa_default_is_otolith(void);
 
 /* service.c. The process of `otolith serve`, or 0. */
 pid_t service_pid(void);
+
+/* Whether that process runs another module than the one that this command would start. */
+bool service_is_outdated(void);
 
 /* Under systemd if the user has it, and else on its own. */
 int service_start(otolith_error *error);
@@ -57,6 +53,12 @@ struct desktop_state desktop_state(const struct desktop *desktop);
 bool desktop_has_sink(const struct desktop *desktop, const char *name);
 void desktop_choose_sink(struct desktop *desktop, const char *name);
 
+/* Returns whether that changed anything. */
+bool desktop_mute_sink(struct desktop *desktop, const char *name, bool muted);
+
+/* The folder of PipeWire's own modules. */
+const char *desktop_module_folder(char folder[PATH_MAX]);
+
 /* Whether its priority is above that of all other devices. */
 bool desktop_sink_ranks_first(const struct desktop *desktop, const char *name);
 
@@ -76,6 +78,11 @@ const struct device *desktop_device(struct desktop *desktop, const struct enable
 /* Calls `visit` with the name of each app that plays straight to a sink. */
 void desktop_visit_apps_on(const struct desktop *desktop, const char *sink,
                            void (*visit)(const char *app, const char *sink));
+
+/* The second is a condition for desktop_await(): the apps that the first found on our sink now play
+ * to another sink than the one named. */
+void desktop_note_our_apps(struct desktop *desktop);
+bool desktop_apps_have_left(struct desktop *desktop, const char *name);
 
 /* Follows PipeWire until the condition holds or the time is up, and says which. */
 bool desktop_await(struct desktop *desktop, bool (*condition)(struct desktop *, const char *name),

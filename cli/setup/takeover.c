@@ -3,6 +3,7 @@
 
 #define START_SECONDS 15.0
 #define SWITCH_SECONDS 5.0
+#define MOVE_SECONDS 2.0
 
 static bool sink_is_there(struct desktop *desktop, const char *name)
 {
@@ -40,8 +41,15 @@ static int have_sink(struct desktop *desktop, otolith_error *error)
     return 0;
 }
 
-/* A running sink reads enabled.conf again by itself, unless it was given a target of its own or
- * dates from before an upgrade. */
+static int stop_sink(struct desktop *desktop, otolith_error *error)
+{
+    if (service_stop(error) < 0)
+        return -EBUSY;
+    desktop_await(desktop, sink_is_gone, SINK_NAME, SWITCH_SECONDS);
+    return 0;
+}
+
+/* A running sink reads enabled.conf again by itself, unless it was given a target of its own. */
 static int retarget(struct desktop *desktop, const char *target, otolith_error *error)
 {
     static struct hosts hosts;
@@ -50,10 +58,7 @@ static int retarget(struct desktop *desktop, const char *target, otolith_error *
     hosts_close(&hosts);
     if (!target[0] || service_pid() == 0 || desktop_await(desktop, sink_plays_to, target, 2))
         return 0;
-    if (service_stop(error) < 0)
-        return -EBUSY;
-    desktop_await(desktop, sink_is_gone, SINK_NAME, SWITCH_SECONDS);
-    return 0;
+    return stop_sink(desktop, error);
 }
 
 static int check_request(struct desktop *desktop, const char *target, otolith_error *error)
@@ -122,7 +127,16 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
     const struct device *device = plan(desktop, &enabled, target);
     const bool aside = follow && device && device->kind != DEVICE_HEADPHONES;
 
-    result = enabled_write(&enabled, error);
+    /* While one sink gives way to the next, apps reach the device without their levels. */
+    char playing[NODE_NAME_SIZE];
+    format_text(playing, sizeof playing, "%s", desktop_sink_target(desktop));
+    desktop_note_our_apps(desktop);
+    const bool upgrades = service_is_outdated();
+    const bool hushed = upgrades && !aside && desktop_mute_sink(desktop, playing, true);
+
+    result = upgrades ? stop_sink(desktop, error) : 0;
+    if (result == 0)
+        result = enabled_write(&enabled, error);
     desktop_pause_sink(desktop, false);
     if (result == 0 && desktop_has_sink(desktop, SINK_NAME))
         result = retarget(desktop, aside || !device ? "" : enabled.target, error);
@@ -134,7 +148,13 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
     }
     if (result == 0 && aside)
         stand_aside(device);
-    return result < 0 || aside ? result : step_in(desktop, enabled.target, error);
+    else if (result == 0)
+        result = step_in(desktop, enabled.target, error);
+    if (hushed) {
+        desktop_await(desktop, desktop_apps_have_left, playing, MOVE_SECONDS);
+        desktop_mute_sink(desktop, playing, false);
+    }
+    return result;
 }
 
 /* If the user has chosen another default since, that one stays. Otherwise the sound stays in the
@@ -151,6 +171,7 @@ int desktop_restore_default(struct desktop *desktop, otolith_error *error)
     desktop_pause_sink(desktop, true);
     if (strcmp(desktop_state(desktop).chosen_sink, SINK_NAME) != 0)
         return 0;
+    desktop_note_our_apps(desktop);
     const bool needs_choice =
         stays && (enabled.previous_choice[0] || !desktop_sink_ranks_first(desktop, in_use));
     desktop_choose_sink(desktop, needs_choice ? in_use : enabled.previous_choice);
@@ -161,5 +182,8 @@ int desktop_restore_default(struct desktop *desktop, otolith_error *error)
         desktop_choose_sink(desktop, in_use);
         desktop_await(desktop, is_not_default, SINK_NAME, SWITCH_SECONDS);
     }
+    /* WirePlumber 0.5 can lose an app that it moves. The sink mends that, so it must still be
+     * there. */
+    desktop_await(desktop, desktop_apps_have_left, SINK_NAME, MOVE_SECONDS);
     return 0;
 }

@@ -35,7 +35,7 @@ static void describe_fix(const struct sensor_node *node, char *fix, size_t size)
         format_text(fix, size, "the udev rule is missing: %s, and connect the headphones again",
                     file_stamp(UDEV_FOLDER "/rules.d/" RULE_NAME)
                         ? "copy " UDEV_FOLDER "/rules.d/" RULE_NAME " to /etc/udev/rules.d"
-                        : "install Otolith, which brings " RULE_NAME);
+                        : "install Otolith from a package, which brings " RULE_NAME);
 }
 
 static void diagnose_nodes(void (*tell)(const char *finding, const char *fix))

@@ -89,7 +89,9 @@ int hrtf_load(struct hrtf_set *set, const struct hrtf_options *options, unsigned
                        : options->head == HEAD_KEMAR ? hrtf_kemar_path(kemar, sizeof kemar)
                                                      : hrtf_default_file();
     if (!path && options->head == HEAD_KEMAR)
-        return FAIL(error, -ENOENT, "the KEMAR set is not installed (Debian has it in libmysofa1)");
+        return FAIL(
+            error, -ENOENT,
+            "the KEMAR set is not installed; it comes with libmysofa, or on Fedora with mysofa");
     const int result = load(set, path, options, rate_hz, error);
     if (result == 0 && path)
         measured_warning(set->header->notes, path, &set->warning);

@@ -1,5 +1,7 @@
 #include "hrtf/set.h"
 
+#include <dlfcn.h>
+#include <mysofa.h>
 #include <sys/mman.h>
 
 #include "base/files.h"
@@ -177,8 +179,11 @@ const char *hrtf_default_file(void)
 const char *hrtf_kemar_path(char *path, size_t size)
 {
     const char *folders = getenv("XDG_DATA_DIRS");
-    char list[PATH_MAX], *rest;
-    format_text(list, sizeof list, "/usr/share:/usr/local/share:%s", folders ? folders : "");
+    char list[2 * PATH_MAX], beside[PATH_MAX], *rest;
+    Dl_info library; /* A bundle has the set beside its own libmysofa. */
+    path_folder(dladdr((void *)mysofa_load, &library) ? library.dli_fname : "/", beside);
+    format_text(list, sizeof list, "%s:/usr/share:/usr/local/share:%s", beside,
+                folders ? folders : "");
     for (char *folder = strtok_r(list, ":", &rest); folder; folder = strtok_r(NULL, ":", &rest))
         if (format_text(path, size, "%s/libmysofa/default.sofa", folder) && file_stamp(path))
             return path;

@@ -102,7 +102,7 @@ typedef enum otolith_channel {
     OTOLITH_AMBISONIC_LAST = OTOLITH_AMBISONIC + 24,
 } otolith_channel;
 
-/* The library's version, such as "0.1.0". Any thread. */
+/* The library's version, such as "0.2.0". Any thread. */
 OTOLITH_API const char *otolith_version(void);
 
 /* Settings are a set of changes, by the names that `otolith get` and otolith.conf(5) list. An

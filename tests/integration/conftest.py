@@ -102,6 +102,7 @@ class User:
     def __init__(self, home, cache):
         self.home = home
         self.processes = []
+        self.account = {}  # for subprocess, if it is not the one that the tests run as
         self.env = {
             "PATH": f"{OTOLITH.parent}:/usr/bin:/bin",
             "LANG": "C.UTF-8",
@@ -131,7 +132,8 @@ class User:
         ):
             runtime = subprocess.check_output(["cc", "-print-file-name=libasan.so"], text=True)
             env.update(LD_PRELOAD=runtime.strip(), ASAN_OPTIONS="exitcode=99:detect_leaks=0")
-        return {"env": {k: v for k, v in env.items() if v is not None}, "cwd": self.home}
+        env = {key: value for key, value in env.items() if value is not None}
+        return {"env": env, "cwd": self.home, **({} if name == "nsenter" else self.account)}
 
     def run(self, *command, status=0, env=None, text=True, timeout=120, **options):
         command = [word if isinstance(word, bytes) else str(word) for word in command]
@@ -158,7 +160,13 @@ class User:
         path = self.home / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        self.own(path, *path.parents)
         return path
+
+    def own(self, *paths):
+        for path in paths:
+            if self.account and path.is_relative_to(self.home):
+                os.lchown(path, self.account["user"], self.account["group"])
 
     def wav(self, name, samples, rate=measure.RATE, mask=None):
         return measure.write_wav(self.home / name, samples, rate, mask)
@@ -189,6 +197,10 @@ class User:
 
     def stream(self, app):
         return wait_for(lambda: next((s for s in self.streams() if s["app"] == app), None), app)
+
+    def sink_pid(self):
+        (path,) = self.sockets.glob("pipewire-*.sock")
+        return int(path.name.split("-")[1])
 
     def connect(self, process):
         pattern = f"*-{process.pid}-*.sock"

@@ -9,6 +9,7 @@ import time
 import pytest
 
 from conftest import OTOLITH, SANITIZED, wait_for
+from desktop import tone
 
 pytestmark = pytest.mark.live
 RUNS = int(os.environ.get("RUNS", 5))
@@ -48,12 +49,16 @@ def test_an_answer_that_overtakes_the_defaults_is_not_taken_for_their_absence(
 
 
 @pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
-def test_doctor_and_enable_read_the_default_every_time(private_desktop, user):
+def test_the_default_is_read_and_the_app_is_moved_every_time(private_desktop, user):
     """The loudspeakers have the higher priority, so a misreading leads there."""
-    private_desktop.start().choose("headphones")
+    desktop = private_desktop.start()
+    desktop.choose("headphones")
+    desktop.play(tone(user, 3000, 40 + RUNS))
     stored = user.remembered.with_name("enabled.conf")
     for run in range(RUNS):
         assert "default sink is 'headphones'" in user.otolith("doctor", status=1).stdout, run
         assert "plays to headphones" in user.otolith("enable").stdout, run
         assert 'previous_choice = "headphones"' in stored.read_text(), run
+        wait_for(lambda: "otolith" in desktop.peers("pw-play"), "the app to come")
         user.otolith("disable")
+        wait_for(lambda: set(desktop.peers("pw-play")) == {"headphones"}, "the app to go back")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from conftest import SANITIZED, is_asleep, resident_kib, state_of, wait_for
+from conftest import SANITIZED, SANITIZED, is_asleep, resident_kib, state_of, wait_for
 from devices import HZ, LEVEL, Card, bare, expect, hear, is_placed, is_untouched, play_at_left
 from devices import steady_level
 
@@ -351,7 +351,8 @@ def test_a_new_volume_shows_although_one_of_its_readers_has_gone(bare, user, by_
     wait_for(lambda: bare.volume("otolith") == bare.volume(card.name) == (20, 20, False))
 
 
-def test_a_volume_that_the_sink_had_of_its_own_is_kept_once(bare, user):
+@pytest.mark.parametrize("by_enable", [False, True])
+def test_a_volume_that_the_sink_had_of_its_own_is_kept_once(bare, user, by_enable):
     """Version 0.1.0 had one, and the session manager stored it. With that version's enabled.conf
     and no device to hand the volume to, the sink still behaves so."""
 
@@ -373,6 +374,12 @@ def test_a_volume_that_the_sink_had_of_its_own_is_kept_once(bare, user):
     Card(bare, "phones", "headphones")
     bare.choose("phones")
     bare.mixer("set-sink-volume", "phones", "80%")
+    if by_enable:
+        if SANITIZED:
+            pytest.skip("PipeWire cannot load a sanitized module by itself")
+        user.otolith("enable")
+        wait_for(lambda: bare.volume("otolith") == bare.volume("phones") == (40, 40, False))
+        return
     for _ in range(2):
         bare.start_sink()
         wait_for(lambda: bare.volume("otolith") == bare.volume("phones") == (40, 40, False))
