@@ -5,45 +5,84 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # Debian's Python has the modules that apt installs; one from pyenv or a venv would not.
 export PATH="/usr/bin:$PATH" PYTHONDONTWRITEBYTECODE=1 OPENBLAS_NUM_THREADS=1
 
-BUILD_PACKAGES=(
-    build-essential meson ninja-build pkg-config scdoc libasound2-dev libpipewire-0.3-dev
-    libmysofa-dev libfftw3-dev libqhull-dev libsndfile1-dev libsoxr-dev libcjson-dev liblo-dev
-    libncurses-dev libhdf5-dev libgtk-4-dev libadwaita-1-dev
-)
-PIPEWIRE_TEST_PACKAGES=(
-    check python3-pytest python3-numpy python3-scipy python3-netcdf4 dbus-daemon pipewire
-    pipewire-bin pipewire-pulse pipewire-alsa wireplumber pulseaudio-utils alsa-utils socat
-)
 # shellcheck disable=SC2034
-TEST_PACKAGES=(
-    "${PIPEWIRE_TEST_PACKAGES[@]}" locales mpv ffmpeg tmux liblo-tools netcdf-bin zsh fish
-    bash-completion git man-db debhelper lintian strace python3-h5py libopenal-data xvfb xdotool
-    at-spi2-core python3-gi desktop-file-utils appstream librsvg2-common fonts-cantarell
-)
+TREES=${OTOLITH_TREES:-${XDG_CACHE_HOME:-$HOME/.cache}/otolith-trees}
 
-# The window's libraries would double the time that a new system takes to install the rest.
-leave_out_the_window() {
-    mapfile -t BUILD_PACKAGES < <(printf '%s\n' "${BUILD_PACKAGES[@]}" | grep -v 'gtk\|adwaita')
+die() {
+    echo "$*" >&2
+    exit 1
 }
 
-# Installs those of the build's packages, and of the ones named, that are missing.
-install_packages() {
-    local package missing=() as_root=()
-    if ! command -v dpkg-query >/dev/null; then
-        echo "This is not Debian. Install your system's equivalents of: ${BUILD_PACKAGES[*]} $*" >&2
-        return
-    fi
-    for package in "${BUILD_PACKAGES[@]}" "$@"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
-            missing+=("$package")
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# By the system's own word, since each of these programs can be installed on the other systems too.
+package_manager() {
+    # shellcheck disable=SC1091 # It is the machine's.
+    case " $(source /etc/os-release && echo "${ID-} ${ID_LIKE-}") " in
+    *" debian "* | *" ubuntu "*) echo apt ;;
+    *" arch "*) echo pacman ;;
+    *" fedora "*) echo dnf ;;
+    esac
+}
+
+apt_has() { [[ $(dpkg-query -W -f '${db:Status-Status}' "$1") == installed* ]]; }
+pacman_has() { pacman --deptest "$1"; }
+dnf_has() { rpm --query --whatprovides "$1"; }
+
+# The lists are fetched again only if those at hand do not serve.
+apt_add() {
+    local install=(env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@")
+    # PipeWire's packages would push PulseAudio out, and a person may be listening through that.
+    [[ ! -t 0 ]] || install+=(--no-remove)
+    as_root "${install[@]}" &>/dev/null && return
+    as_root apt-get update -qq
+    as_root "${install[@]}" >/dev/null
+}
+
+# To fetch new lists without upgrading all else would break Arch, so that is left to the user.
+pacman_add() {
+    as_root pacman --sync --needed --noconfirm "$@" ||
+        die "If pacman's lists are out of date, run 'sudo pacman -Syu' and try again"
+}
+
+dnf_add() { as_root dnf install --assumeyes "$@"; }
+
+# install_with apt|pacman|dnf PACKAGE...: installs those that are missing.
+install_with() {
+    local package missing=()
+    [[ $(package_manager) == "$1" ]] || die "This needs a system that uses $1, for: ${*:2}"
+    for package in "${@:2}"; do
+        "$1_has" "$package" &>/dev/null || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
-    ((EUID == 0)) || as_root=(sudo)
-    echo "Installing ${missing[*]}"
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+    echo "Installing ${missing[*]}" >&2
+    "$1_add" "${missing[@]}" >&2
 }
+
+# packages_for apt|pacman|dnf GROUP...
+packages_for() {
+    awk -v manager="$1" -v groups=" ${*:2} " '
+        BEGIN { column["apt"] = 2; column["pacman"] = 3; column["dnf"] = 4 }
+        { name = $column[manager] }
+        NF && index(groups, " " $1 " ") && name != "-" && !seen[name]++ { print name }
+    ' packaging/packages.txt
+}
+
+# install_packages GROUP...: the groups are those of packaging/packages.txt.
+install_packages() {
+    local manager names
+    manager=$(package_manager)
+    mapfile -t names < <(packages_for "${manager:-apt}" "$@")
+    if [[ $manager ]]; then
+        install_with "$manager" "${names[@]}"
+    else
+        echo "Install this system's equivalents of Debian's ${names[*]}" >&2
+    fi
+}
+
+install_test_packages() { install_packages build window demo live test package; }
 
 # Shows a command's output only if it fails.
 quietly() {

@@ -2,9 +2,8 @@
 # What scripts/guest-login and scripts/guest-32bit share. Their Debian trees are made on first use,
 # and kept in $OTOLITH_TREES (by default ~/.cache/otolith-trees).
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
-install_packages "${TEST_PACKAGES[@]}" qemu-system-x86 busybox-static kmod sox
-# shellcheck disable=SC2034
-TREES=${OTOLITH_TREES:-${XDG_CACHE_HOME:-$HOME/.cache}/otolith-trees}
+install_test_packages
+install_with apt qemu-system-x86 busybox-static kmod sox
 
 # Installs Otolith under build/staged, as `meson install` would under /.
 stage() {

@@ -105,6 +105,7 @@ class Desktop:
         user.env["DBUS_SYSTEM_BUS_ADDRESS"] = user.env["DBUS_SESSION_BUS_ADDRESS"]
         # pipewire-pulse exits if pactl makes this folder at the same moment as it does.
         (user.home / "runtime/pulse").mkdir(mode=0o700, exist_ok=True)
+        user.own(user.home / "runtime/pulse")
         # Nothing here may find the machine's own devices.
         if PIPEWIRE_1:
             name = "wireplumber.conf.d/90-no-hardware.conf"

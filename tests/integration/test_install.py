@@ -1,41 +1,18 @@
-"""Otolith as it is installed, and each command in the README and the recipes, as written."""
+"""Otolith as it is installed from source, and each command in the README and the recipes, as written."""
 
 import os
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
 
 import measure as m
 from conftest import BUILD, SANITIZED, SOURCE, wait_for
-from sofa import kemar_azimuth
-
-RECORDER = 'pcm.!default { type file slave.pcm null file "out.wav" format wav }'
-installs = pytest.mark.installs
+from installed import assert_enable_works, forget_the_build
 
 
-def forget_the_build(user):
-    del user.env["ALSA_CONFIG_PATH"]
-    user.env["PATH"] = "/usr/bin:/bin"
-
-
-def assert_enable_works(desktop, user, *wrapper):
-    desktop.start().choose("headphones")
-    user.run(*wrapper, "otolith", "enable")
-    recording = desktop.record()
-    user.wav("noise.wav", m.white(30))
-    user.run(*wrapper, "otolith", "set", "room=off")
-    for azimuth, command in ((60, ["pw-play"]), (-90, ["aplay", "-q", "-D", "otolith"])):
-        user.run(*wrapper, "otolith", "place", command[0], f"azimuth={azimuth}")
-        player = user.start(*wrapper, *command, user.home / "noise.wav")
-        recording.until(lambda ears: kemar_azimuth(ears) == azimuth, command)
-        player.kill()
-    assert "FAIL" not in user.run(*wrapper, "otolith", "doctor").stdout
-
-
-@installs
+@pytest.mark.installs
 @pytest.mark.live
 def test_a_clone_installs_to_any_prefix(private_desktop, user):
     clone, prefix = user.home / "clone", user.home / "my programs"
@@ -57,7 +34,7 @@ def test_a_clone_installs_to_any_prefix(private_desktop, user):
     example = shutil.copy(clone / "examples/circle.c", user.home)
     shutil.rmtree(clone)
     user.env["PATH"] = f"{prefix}/bin:{user.env['PATH']}"
-    assert_enable_works(private_desktop, user)
+    assert_enable_works(private_desktop.start(), user)
 
     for page, word in (
         ("otolith", "--recentre"),
@@ -76,98 +53,6 @@ def test_a_clone_installs_to_any_prefix(private_desktop, user):
     ears = np.frombuffer(user.run("./circle", env=found, text=False).stdout, "<f4").reshape(-1, 2)
     ears = np.diff(ears, axis=0)  # A head casts its shadow in the treble.
     assert m.ild(ears[40000:56000]) > 3 and m.ild(ears[136000:152000]) < -3
-
-
-def assert_the_window_works(user, *enter):
-    from window import APP_ID, Window
-
-    needs = user.run(
-        *enter, "dpkg-query", "-W", "-f", "${Depends}", "otolith", "libasound2-plugin-otolith"
-    ).stdout
-    assert "libasound2" in needs and not re.search("gtk|adwaita|glib", needs)
-    entry = user.run(*enter, "cat", f"/usr/share/applications/{APP_ID}.desktop").stdout
-    user.run(*enter, "test", "-s", f"/usr/share/icons/hicolor/scalable/apps/{APP_ID}.svg")
-    user.run(
-        *enter, "appstreamcli", "validate", "--no-net", f"/usr/share/metainfo/{APP_ID}.metainfo.xml"
-    )
-    window = Window(user, *enter, re.search("^Exec=(.*)", entry, re.M)[1])
-    window.find("^Spatial sound is on$")
-    window.find("^pw-play: .*60° left")
-    window.close()
-
-
-class Machine:
-    """A view of this machine in which /usr, /etc and /var can be changed, and the checkout is gone."""
-
-    def __init__(self, user):
-        if os.geteuid() != 0 or user.run("unshare", "--mount", "true", status=None).returncode:
-            pytest.skip("installing the package where it harms nothing takes root, and namespaces")
-        script = f"set -e; mount -t tmpfs none {SOURCE}; mkdir layers; mount -t tmpfs none layers; "
-        for top in ("usr", "etc", "var"):
-            script += f"mkdir layers/{top} layers/{top}-work; mount -t overlay none /{top} "
-            script += f"-o lowerdir=/{top},upperdir=layers/{top},workdir=layers/{top}-work; "
-        keeper = user.start(
-            "unshare",
-            "--mount",
-            "sh",
-            "-c",
-            script + "echo ready; read _",
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-        )
-        assert keeper.stdout.readline() == b"ready\n"
-        self.enter = ("nsenter", f"--mount=/proc/{keeper.pid}/ns/mnt", f"--wd={user.home}")
-
-
-@installs
-@pytest.mark.live
-def test_the_package_installs_works_and_goes(private_desktop, user):
-    forget_the_build(user)
-    user.env["PATH"] += ":/usr/sbin:/sbin"
-    enter = Machine(user).enter
-    quick = {
-        "DEB_BUILD_OPTIONS": f"noopt parallel={os.cpu_count()}",
-        "GIT_CONFIG_PARAMETERS": "'safe.directory=*'",
-    }
-    packages = user.run(
-        SOURCE / "scripts/package", user.home, env=quick, timeout=900
-    ).stdout.split()
-    user.run(
-        "lintian",
-        "--fail-on",
-        "error",
-        *(name for name in packages if "dbgsym" not in name),
-        timeout=600,
-    )
-    user.run(*enter, "dpkg", "--install", *packages)
-
-    user.write(".asoundrc", RECORDER)
-    user.wav("click.wav", m.impulse())
-    user.run(*enter, "aplay", "-D", "otolith:AZIMUTH=90,ROOM=off", "click.wav")
-    assert kemar_azimuth(m.read_wav(user.home / "out.wav")) == 90
-    user.write(".asoundrc", "")
-    assert_enable_works(private_desktop, user, *enter)
-    assert_the_window_works(user, *enter)
-    user.run(*enter, "otolith", "enable", "--alsa")
-
-    # Removed while it is still enabled, and then the user logs in again.
-    user.run(
-        *enter,
-        "dpkg",
-        "--remove",
-        "otolith",
-        "otolith-gui",
-        "otolith-gui-dbgsym",
-        "libasound2-plugin-otolith",
-        "otolith-dbgsym",
-        "libasound2-plugin-otolith-dbgsym",
-    )
-    (socket,) = user.sockets.glob("pipewire-*.sock")
-    os.kill(int(socket.name.split("-")[1]), 15)
-    wait_for(lambda: private_desktop.default_sink() not in (None, "otolith"))
-    recording = private_desktop.record(private_desktop.default_sink())
-    user.start(*enter, "aplay", "-q", user.wav("tone.wav", m.sine(1000, 30)))
-    recording.until(lambda ears: m.tone_level(ears, 1000) == pytest.approx([0.2, 0.2], rel=0.01))
 
 
 @pytest.mark.skipif(SANITIZED, reason="the script's aplay cannot load a sanitized plugin")
