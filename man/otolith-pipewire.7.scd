@@ -37,7 +37,7 @@ The sink has no volume of its own. It shows the device's volume and changes it.
 enables the user unit _otolith.service_, so the sink is back at each login.
 Without systemd, the process lasts until you log out, and its log is _serve.log_
 in the state folder. The process outlives a restart of PipeWire. *otolith disable*
-undoes all this.
+undoes all this. After an upgrade, *otolith enable* replaces the running sink.
 
 To load the module into PipeWire itself, copy _drop-in.conf_ from
 _share/otolith/examples_ to _~/.config/pipewire/pipewire.conf.d/_ and restart
@@ -93,8 +93,8 @@ pw-play -P '{ otolith.azimuth = 90 }' speech.wav
 The module turns off PipeWire's upmixing for each stream while that stream plays
 to Otolith, so that stereo comes from two loudspeakers.
 
-It has been run with PipeWire 0.3.65 and WirePlumber 0.4.13, and with PipeWire
-1.4.2 and WirePlumber 0.5.8, on simulated sound cards.
+It has been run with PipeWire 0.3.65, 1.4.2 and 1.6.9, and WirePlumber 0.4.13,
+0.5.8 and 0.5.18, on simulated sound cards.
 
 # FILES
 
