@@ -6,6 +6,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 export PATH="/usr/bin:$PATH" PYTHONDONTWRITEBYTECODE=1 OPENBLAS_NUM_THREADS=1
 
 # shellcheck disable=SC2034
+TEST_OPTIONS=(-Dtests=enabled -Dpipewire=enabled -Dgui=enabled -Dwerror=true)
+# shellcheck disable=SC2034
 TREES=${OTOLITH_TREES:-${XDG_CACHE_HOME:-$HOME/.cache}/otolith-trees}
 
 die() {

@@ -337,7 +337,7 @@ def test_a_sofa_file_reaches_no_other_file_and_no_great_memory(user):
             "Data.IR", (72, 2, 8), "f4", external=[(other, 0, 4608)]
         ),
         "the limit": lambda file: file.create_dataset(
-            "Data.IR", (10**6, 2, 10**6), chunks=True
+            "Data.IR", (10**6, 2, 10**6), "f4", chunks=True
         ),
         "LZF": lambda file: file.create_dataset("Data.IR", data=head(POINTS), compression="lzf"),
     }
@@ -378,10 +378,25 @@ def test_openal_files(user, version, stereo):
     assert "cut short" in user.refusal("import", user.write("cut.mhr", path.read_bytes()[:-1]))
 
 
+def mhr_delay_at_the_side(data):
+    """Between the ears, in a file of version 2 or 3 with one ear, one distance and 24 bits."""
+    at, steps = (15, 4) if data[7:8] == b"3" else (16, 1)
+    rate, taps, rings = struct.unpack_from("<I", data, 8)[0], data[at - 2], data[at + 2]
+    counts, at = list(data[at + 3 : at + 3 + rings]), at + 3 + rings
+    samples = np.frombuffer(data, "u1", 3 * taps * sum(counts), at).reshape(-1, taps, 3)
+    responses = (samples @ [1, 2**8, 2**16] ^ 2**23) - 2**23
+    delays = np.frombuffer(data, "u1", offset=at + samples.size) / steps
+    ears = sum(counts[: rings // 2]) + np.array([3, 1]) * counts[rings // 2] // 4
+    return m.itd(responses[ears].T, rate) + (delays[ears[1]] - delays[ears[0]]) / rate
+
+
 def test_the_head_that_openal_ships(user):
+    """Its releases ship different ones."""
     path = next(Path("/usr/share/openal/hrtf").glob("*.mhr"))
+    delay = mhr_delay_at_the_side(path.read_bytes())
+    assert 600e-6 < delay < 1000e-6
     heard = user.responses([(90, 0), (-90, 0)], hrtf=path, room="off")
-    assert m.itd(heard) == pytest.approx([700e-6, -700e-6], abs=120e-6)
+    assert m.itd(heard) == pytest.approx([delay, -delay], abs=20e-6)
     assert m.ild(heard[:, :, 0]) > 6
 
 
