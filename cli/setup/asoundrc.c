@@ -9,7 +9,7 @@
 
 #define BLOCK_START "\n# >>> Added by 'otolith enable'; 'otolith disable' removes it"
 #define MADE_THE_FILE ", and this file"
-#define BLOCK_END "# <<< otolith\n"
+#define BLOCK_END "# <<< otolith"
 
 /* The user's file, without our block. */
 struct asoundrc {
@@ -37,7 +37,8 @@ static int read_asoundrc(struct asoundrc *file, otolith_error *error)
                     "%s: Otolith's block has lost its last line; remove the block by hand",
                     file->path);
     }
-    end += strlen(BLOCK_END);
+    end += strcspn(end, "\n");
+    end += *end == '\n';
     file->had_block = true;
     const char *default_conf = strstr(start, "/as-default.conf\"");
     file->was_default = default_conf && default_conf < end;
@@ -174,7 +175,7 @@ static int write_block(const struct asoundrc *file, snd_config_t *device, otolit
     print_file_name(out, "            ", RESOURCE_ALSA_CONF);
     if (device)
         print_file_name(out, "            ", RESOURCE_ALSA_DEFAULT_CONF);
-    fputs("        ]\n        errors false\n    }\n]\n" BLOCK_END, out);
+    fputs("        ]\n        errors false\n    }\n]\n" BLOCK_END "\n", out);
     const int result =
         fclose(out) == 0 ? file_replace(file->path, text, size, error) : FAIL_NO_MEMORY(error);
     free(text);

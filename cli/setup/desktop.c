@@ -7,8 +7,7 @@
 #include "setup/system.h"
 
 #define ANSWER_SECONDS 3.0
-/* By then a link to ports that were being replaced has gone again, or our sink has placed the app.
- */
+/* By then a link to replaced ports has gone again, or our sink has placed the app. */
 #define FIRM_SECONDS 0.25
 
 struct desktop {

@@ -160,14 +160,21 @@ static int start_unit(const char *self, otolith_error *error)
     return result;
 }
 
-int service_start(otolith_error *error)
+int service_check_path(otolith_error *error)
 {
-    char self[PATH_MAX], log[PATH_MAX];
+    char self[PATH_MAX];
     /* PipeWire has no way to quote the first, and systemd refuses a program with the others. */
     const char *unusable = strpbrk(own_path(self), has_systemd() ? ":'\"\\\n" : ":");
     if (unusable)
         return FAIL(error, -EINVAL, "the sink cannot start from a path with %c in it; move %s",
                     *unusable, self);
+    return 0;
+}
+
+int service_start(otolith_error *error)
+{
+    char self[PATH_MAX], log[PATH_MAX];
+    own_path(self);
     if (has_systemd())
         return start_unit(self, error);
     if (make_parents(service_log(log), error) < 0)

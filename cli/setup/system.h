@@ -30,6 +30,9 @@ pid_t service_pid(void);
 /* Whether that process runs another module than the one that this command would start. */
 bool service_is_outdated(void);
 
+/* Fails if the sink could not be started from where this command is. */
+int service_check_path(otolith_error *error);
+
 /* Under systemd if the user has it, and else on its own. */
 int service_start(otolith_error *error);
 int service_stop(otolith_error *error);

@@ -71,7 +71,7 @@ static int check_request(struct desktop *desktop, const char *target, otolith_er
     if (target && desktop_has_sink(desktop, SINK_NAME) && service_pid() == 0)
         return FAIL(error, -EBUSY,
                     "the sink comes from PipeWire's own configuration; set 'target' there");
-    return 0;
+    return service_check_path(error);
 }
 
 /* Returns the device that Otolith is being enabled on, or NULL if there is none. */
@@ -182,8 +182,7 @@ int desktop_restore_default(struct desktop *desktop, otolith_error *error)
         desktop_choose_sink(desktop, in_use);
         desktop_await(desktop, is_not_default, SINK_NAME, SWITCH_SECONDS);
     }
-    /* WirePlumber 0.5 can lose an app that it moves. The sink mends that, so it must still be
-     * there. */
+    /* WirePlumber 0.5 can lose an app that it moves, and only a running sink mends that. */
     desktop_await(desktop, desktop_apps_have_left, SINK_NAME, MOVE_SECONDS);
     return 0;
 }

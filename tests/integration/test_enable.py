@@ -167,8 +167,8 @@ def test_the_sink_takes_pipewires_modules_from_beside_its_library(private_deskto
 @pytest.mark.parametrize("folder", ["a:b", "Bob's"])
 def test_a_folder_that_the_sink_cannot_start_from_is_refused(private_desktop, user, folder):
     private_desktop.start().choose("headphones")
+    private_desktop.enable()
     stand_in_for_systemd(user)
-    assert (
-        "cannot start from a path" in user.run(other_build(user, folder), "enable", status=1).stderr
-    )
-    assert private_desktop.default_sink() == "headphones" and not (user.home / UNIT).exists()
+    refusal = user.run(other_build(user, folder), "enable", status=1).stderr
+    assert "cannot start from a path" in refusal
+    assert private_desktop.sink.poll() is None and private_desktop.default_sink() == "otolith"

@@ -131,8 +131,10 @@ def test_the_socket_and_the_list_answer_as_in_version_1(old_user, release):
     assert (state["scene"]["room"], state["scene"]["master"]) == ("hall", -2)
 
 
-def test_disable_removes_the_releases_block_from_asoundrc(user, release):
+@pytest.mark.parametrize("last_line_ends", ["\n", "", " \r\n"])
+def test_disable_removes_the_releases_block_from_asoundrc(user, release, last_line_ends):
     path = release.restore(user, "asoundrc", ".asoundrc")
+    user.write(path, path.read_text()[:-1] + last_line_ends)
     user.otolith("disable")
     assert path.read_text() == released.OWN_ASOUNDRC
 
