@@ -41,6 +41,7 @@ pipewire = dependency('libpipewire-0.3', version: '>= 0.3.65', include_type: 'sy
 pipewire_module_dir = prefix / get_option('libdir') / 'pipewire-0.3'
 
 subdir('core')
+subdir('host')
 subdir('client')
 subdir('alsa-plugin')
 if pipewire.found()

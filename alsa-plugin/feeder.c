@@ -1,10 +1,9 @@
 #include "feeder.h"
 
-#include <signal.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include "base/base.h"
+#include "base/thread.h"
 
 /* A fork waits until no feeder is at work, or the child would find locks that nobody releases. */
 static pthread_mutex_t at_work = PTHREAD_MUTEX_INITIALIZER;
@@ -69,19 +68,14 @@ int feeder_start(struct feeder *feeder, void (*work)(void *context), void *conte
         pthread_mutex_init(&feeder->lock, NULL);
     pthread_mutexattr_destroy(&attributes);
 
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int code = pthread_create(&feeder->thread, NULL, run, feeder);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    feeder->exists = code == 0;
-    if (feeder->exists) {
-        pthread_setname_np(feeder->thread, "otolith-feeder");
-    } else {
+    const int result =
+        thread_start(&feeder->thread, "otolith-feeder", PRIORITY_OF_CALLER, run, feeder, NULL);
+    feeder->exists = result == 0;
+    if (!feeder->exists) {
         pthread_mutex_destroy(&feeder->lock);
         close(feeder->timer);
     }
-    return -code;
+    return result;
 }
 
 static bool is_ours(const struct feeder *feeder)

@@ -17,8 +17,8 @@
 #include <alsa/asoundlib.h>
 #include <alsa/pcm_external.h>
 
-#include "control/host.h"
 #include "feeder.h"
+#include "host/host.h"
 #include "slave.h"
 #include "wakeup.h"
 

@@ -2,6 +2,7 @@
 
 #include "commands.h"
 #include "import/import.h"
+#include "setup/system.h"
 
 const struct command *command_at(size_t index)
 {
@@ -45,6 +46,7 @@ int main(int count, char **list)
         usage_error("unknown command '%s'", name);
     current_command = command;
     import_enable();
+    asoundrc_migrate();
     const int status = command->run(&words);
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;

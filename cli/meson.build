@@ -1,6 +1,6 @@
 # A folder includes only those before it in this list.
 cli_sources = files('help.c', 'main.c')
-cli_dependencies = [core, alsa]
+cli_dependencies = [client, alsa]
 subdir('common')
 subdir('live')
 subdir('import')

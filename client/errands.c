@@ -1,8 +1,8 @@
 #include "client/errands.h"
 
-#include <signal.h>
 #include <sys/eventfd.h>
 
+#include "base/thread.h"
 #include "client/reports.h"
 #include "settings/remembered.h"
 
@@ -67,12 +67,9 @@ static void *run(void *context)
 
 static void start(struct errand *errand)
 {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
     errand->started = true;
-    errand->threaded = pthread_create(&errand->thread, NULL, run, errand) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    errand->threaded =
+        thread_start(&errand->thread, "otolith-errand", PRIORITY_ORDINARY, run, errand, NULL) == 0;
     if (!errand->threaded)
         run(errand);
 }

@@ -1,10 +1,11 @@
 # What the command, its mixer and the window share to follow and change the running hosts.
 client = declare_dependency(
-  link_with: static_library('otolith-client', 'errands.c', 'picture.c', 'remote.c', 'reports.c',
+  link_with: static_library('otolith-client',
+    'errands.c', 'links.c', 'picture.c', 'remote.c', 'reports.c',
     include_directories: '..',
-    dependencies: core,
+    dependencies: host,
     gnu_symbol_visibility: 'hidden',
   ),
   include_directories: '..',
-  dependencies: core,
+  dependencies: host,
 )

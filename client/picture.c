@@ -38,7 +38,7 @@ static void find_changed(const struct picture_sources *sources, const struct sub
                          const struct app *who, bool changed[KEY_COUNT])
 {
     otolith_settings given = {0};
-    rules_apply(sources->remembered, who, &given);
+    rules_apply(&sources->rules->files[RULES_REMEMBERED], who, &given);
     add_unsaved(sources, subject, &given);
     for (enum key key = 0; key < KEY_COUNT; key++)
         changed[key] = settings_has(&given, key);
@@ -47,8 +47,7 @@ static void find_changed(const struct picture_sources *sources, const struct sub
 static void settings_by_rules(const struct picture_sources *sources, const struct app *who,
                               otolith_settings *settings)
 {
-    layers_apply(&(struct layers){.config = sources->config, .remembered = sources->remembered},
-                 who, settings);
+    layers_apply(&(struct layers){sources->rules}, who, settings);
 }
 
 static void find_points(struct shown_app *app)
@@ -132,7 +131,7 @@ static void add_silent_app(struct picture *picture, const struct picture_sources
 /* The latest come last in the file, and are the ones to show if there are too many. */
 static void add_silent_apps(struct picture *picture, const struct picture_sources *sources)
 {
-    const struct rules *rules = sources->remembered;
+    const struct rules *rules = &sources->rules->files[RULES_REMEMBERED];
     for (size_t i = rules->count; i-- > 0 && picture->app_count < PICTURE_MOST_APPS;)
         if (rules->entries[i].pattern && !rules->entries[i].for_device &&
             !is_shown(picture, rules->entries[i].pattern))

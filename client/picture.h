@@ -44,7 +44,7 @@ struct picture {
 
 struct picture_sources {
     const struct hosts *hosts;
-    const struct rules *config, *remembered;
+    const struct user_rules *rules;
     const struct errand *errands;
     const cJSON *devices; /* for when no host reports any; may be NULL */
 };

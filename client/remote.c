@@ -20,8 +20,7 @@ static void watch(const struct remote *remote, int fd)
 static void make_picture(struct remote *remote)
 {
     picture_make(&remote->picture,
-                 &(struct picture_sources){&remote->hosts, &remote->files[RULES_CONFIG],
-                                           &remote->files[RULES_REMEMBERED], remote->errands.first,
+                 &(struct picture_sources){&remote->hosts, &remote->rules, remote->errands.first,
                                            remote->devices});
 }
 
@@ -117,23 +116,6 @@ static bool run_errands(struct remote *remote, double now)
     return any;
 }
 
-/* Returns whether either had changed. */
-static bool read_files(struct remote *remote)
-{
-    bool changed = false;
-    for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
-        char path[PATH_MAX];
-        const uint64_t stamp = rules_path(file, path, NULL) == 0 ? file_stamp(path) : 0;
-        if (stamp != remote->stamps[file]) {
-            rules_free(&remote->files[file]);
-            rules_load(&remote->files[file], file);
-            remote->stamps[file] = stamp;
-            changed = true;
-        }
-    }
-    return changed;
-}
-
 void remote_compare(struct remote *remote, bool comparing)
 {
     otolith_settings change = {0};
@@ -187,7 +169,7 @@ unsigned remote_update(struct remote *remote)
     const bool finished = run_errands(remote, remote->holding ? -1 : now),
                due = now >= remote->next_scan;
     unsigned changes = finished ? REMOTE_PICTURE : 0;
-    if ((due || finished) && read_files(remote))
+    if ((due || finished) && user_rules_refresh(&remote->rules))
         changes |= REMOTE_PICTURE | REMOTE_FILES;
     if (due) {
         /* A little early, so that a timer of the same period never just misses it. */
@@ -261,7 +243,7 @@ int remote_open(struct remote *remote, otolith_error *error)
 {
     remote->fd = epoll_create1(EPOLL_CLOEXEC);
     remote->errands.bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    read_files(remote);
+    user_rules_refresh(&remote->rules);
     make_picture(remote);
     if (remote->fd < 0 || remote->errands.bell < 0)
         return fail_errno(error, "cannot follow the hosts");
@@ -274,8 +256,7 @@ void remote_close(struct remote *remote)
 {
     run_errands(remote, INFINITY);
     hosts_close(&remote->hosts);
-    rules_free(&remote->files[RULES_CONFIG]);
-    rules_free(&remote->files[RULES_REMEMBERED]);
+    user_rules_free(&remote->rules);
     cJSON_Delete(remote->devices);
     close(remote->errands.bell);
     close(remote->fd);

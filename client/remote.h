@@ -19,8 +19,7 @@ struct remote {
     int fd;
 
     struct hosts hosts;
-    struct rules files[2];
-    uint64_t stamps[2];
+    struct user_rules rules;
     struct errands errands;
     cJSON *devices;
     double next_scan;

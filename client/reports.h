@@ -1,7 +1,7 @@
 /* How a client reads what the running hosts and the user's files say. */
 #pragma once
 
-#include "control/client.h"
+#include "client/links.h"
 #include "settings/rules.h"
 
 /* A device has a setting of its own, its kind, beside the scene's. */

@@ -25,7 +25,7 @@ if pipewire.found()
                  install_dir: data_dir)
   install_data('pipewire/drop-in.conf', install_dir: data_dir / 'examples')
   configure_file(input: 'pipewire/otolith.service.in', output: 'otolith.service',
-                 configuration: {'BINDIR': prefix / get_option('bindir')},
+                 configuration: {'PROGRAM': prefix / get_option('bindir') / 'otolith'},
                  install_dir: prefix / 'lib' / 'systemd' / 'user')
 endif
 

@@ -25,7 +25,6 @@ subdir('spread')
 subdir('room')
 subdir('ambience')
 subdir('engine')
-subdir('control')
 
 tiers = {}
 if host_machine.cpu_family().startswith('x86')

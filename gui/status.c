@@ -202,8 +202,8 @@ static uint64_t read_signs(const struct status *status)
     char enabled[PATH_MAX] = "", text[2048];
     user_path(FOLDER_STATE, "enabled.conf", enabled, NULL);
     const uint64_t stamps[] = {
-        file_stamp(asoundrc), file_stamp(enabled), remote->stamps[RULES_CONFIG],
-        status->last_fault || remote->devices ? remote->stamps[RULES_REMEMBERED] : 0};
+        file_stamp(asoundrc), file_stamp(enabled), remote->rules.stamps[RULES_CONFIG],
+        status->last_fault || remote->devices ? remote->rules.stamps[RULES_REMEMBERED] : 0};
     format_text(text, sizeof text, "%.0f %s %s %s", json_number(sink, "pid", 0),
                 json_text(sink, "target", ""), json_text(sink, "mode", ""),
                 json_text(sink, "warning", ""));

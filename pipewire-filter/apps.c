@@ -5,7 +5,7 @@
 #include <spa/param/props.h>
 
 #include "card.h"
-#include "control/protocol.h"
+#include "host/protocol.h"
 #include "module.h"
 #include "text/unicode.h"
 

@@ -19,8 +19,8 @@
 
 #include <pipewire/impl.h>
 
-#include "control/host.h"
 #include "follow.h"
+#include "host/host.h"
 #include "node.h"
 #include "unmixer.h"
 

@@ -2,7 +2,7 @@ fake_card = shared_library('fake_card', 'alsa/fake_card.c', c_args: '-DPIC', dep
 
 counts_allocations = get_option('b_sanitize') == 'none'
 test_sources = files('support.c')
-test_dependencies = [core, alsa, check]
+test_dependencies = [client, alsa, check]
 if counts_allocations
   test_sources += files('allocations.c')
 endif

@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "control/client.h"
+#include "client/links.h"
 #include "settings/rules.h"
 
 enum { EXIT_USAGE = 2 };

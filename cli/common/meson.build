@@ -1,1 +1,1 @@
-cli_sources += files('locations.c', 'player.c', 'words.c')
+cli_sources += files('locations.c', 'player.c', 'program.c', 'words.c')

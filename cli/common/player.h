@@ -4,7 +4,7 @@
 #include <alsa/asoundlib.h>
 
 #include "common/cli.h"
-#include "control/host.h"
+#include "host/host.h"
 
 enum { PLAYER_RATE = 48000, PLAYER_BLOCK_FRAMES = 480 };
 

@@ -2,11 +2,11 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/files.h"
+#include "base/thread.h"
 
 enum { PIPE_BYTES = 1 << 16 };
 
@@ -124,19 +124,15 @@ int feeder_start(struct feeder *feeder, otolith_error *error)
     feeder->input->watched_fd = feeder->write_fd = ends[1];
 
     /* The thread takes no signal, so that SIGPIPE is only a write that fails. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int problem = pthread_create(&feeder->thread, NULL, feed, feeder);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    feeder->running = problem == 0;
+    const int result =
+        thread_start(&feeder->thread, "otolith-feed", PRIORITY_ORDINARY, feed, feeder, error);
+    feeder->running = result == 0;
     if (feeder->running)
         return ends[0];
     feeder->input->watched_fd = -1;
     close(ends[0]);
     close(ends[1]);
-    errno = problem;
-    return fail_errno(error, "cannot start a thread");
+    return result;
 }
 
 void feeder_join(struct feeder *feeder)

@@ -3,10 +3,11 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#include "common/program.h"
 
 enum { MOST_ANSWER_BYTES = 1 << 20, MOST_WORDS = 40 };
 
@@ -49,22 +50,6 @@ static void add_input(struct command_line *line, const struct ffmpeg *ffmpeg)
     ADD_WORDS(line, "-i", line->url);
 }
 
-static int spawn(pid_t *process, const struct command_line *line, const int fds[3])
-{
-    posix_spawn_file_actions_t actions;
-    int problem = posix_spawn_file_actions_init(&actions);
-    if (problem)
-        return problem;
-    for (int i = 0; i < 3 && !problem; i++)
-        problem = posix_spawn_file_actions_adddup2(&actions, fds[i], i);
-    signal(SIGCHLD, SIG_DFL); /* If our parent left it ignored, the status would be lost. */
-    if (!problem)
-        problem = posix_spawnp(process, line->words[0], &actions, NULL, (char *const *)line->words,
-                               environ);
-    posix_spawn_file_actions_destroy(&actions);
-    return problem;
-}
-
 /* Returns the pipe of its output. Its messages go to a file in memory, which cannot fill up and
  * stall it. */
 static int run(struct ffmpeg *ffmpeg, const struct command_line *line, otolith_error *error)
@@ -79,8 +64,9 @@ static int run(struct ffmpeg *ffmpeg, const struct command_line *line, otolith_e
     if (!problem) {
         const bool file = reads_a_file(ffmpeg);
         const int in = file ? ffmpeg->feeder.input->fd : feeder_start(&ffmpeg->feeder, NULL);
-        problem =
-            in < 0 ? -in : spawn(&ffmpeg->process, line, (const int[]){in, out[1], ffmpeg->log_fd});
+        const int fds[] = {in, out[1], ffmpeg->log_fd};
+        ffmpeg->process = in < 0 ? in : program_start(line->words, fds, false);
+        problem = ffmpeg->process < 0 ? -ffmpeg->process : 0;
         if (!file && in >= 0)
             close(in);
     }
@@ -115,9 +101,7 @@ void ffmpeg_listen(struct ffmpeg *ffmpeg)
 
 static int await_end(struct ffmpeg *ffmpeg)
 {
-    int status = -1;
-    while (waitpid(ffmpeg->process, &status, 0) < 0 && errno == EINTR)
-        continue;
+    const int status = program_wait(ffmpeg->process);
     ffmpeg_listen(ffmpeg);
     ffmpeg->process = 0;
     close(ffmpeg->log_fd);

@@ -1,7 +1,6 @@
 /* The command's reading of SOFA files, and `otolith import`. */
 #include "import/import.h"
 
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -9,6 +8,7 @@
 #include "base/files.h"
 #include "common/cli.h"
 #include "common/locations.h"
+#include "common/program.h"
 #include "dsp/kernels.h"
 #include "hrtf/import/sofa.h"
 
@@ -18,22 +18,13 @@ enum { MOST_COPIES = 16, HELPER_CRASHED = -1 };
 static otolith_error store_failure;
 
 /* Returns its status, which is HELPER_CANNOT_WRITE too if it cannot be run. */
-static int run_helper(char *program, const char *file, int output)
+static int run_helper(const char *program, const char *file, int output)
 {
-    posix_spawn_file_actions_t actions;
-    if (posix_spawn_file_actions_init(&actions) != 0)
+    const pid_t helper =
+        program_start((const char *[]){program, file, NULL}, (const int[]){-1, output, -1}, false);
+    if (helper < 0)
         return HELPER_CANNOT_WRITE;
-    pid_t child;
-    char *const arguments[] = {program, (char *)file, NULL};
-    const bool started = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) == 0 &&
-                         posix_spawn(&child, program, &actions, NULL, arguments, environ) == 0;
-    posix_spawn_file_actions_destroy(&actions);
-    if (!started)
-        return HELPER_CANNOT_WRITE;
-    int status;
-    while (waitpid(child, &status, 0) < 0)
-        if (errno != EINTR)
-            return HELPER_CRASHED;
+    const int status = program_wait(helper);
     return WIFEXITED(status) ? WEXITSTATUS(status) : HELPER_CRASHED;
 }
 

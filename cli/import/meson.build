@@ -5,7 +5,7 @@ if not hdf5.found() # Fedora's has no pkg-config file.
 endif
 executable('otolith-read-sofa', 'hdf5_file.c', 'helper.c', 'transfer.c',
   include_directories: '..',
-  dependencies: [core, hdf5],
+  dependencies: [host, hdf5],
   install: true,
   install_dir: get_option('libexecdir') / 'otolith',
 )

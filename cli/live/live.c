@@ -57,26 +57,21 @@ static bool survey(void)
 
 void settings_from_files(otolith_settings *settings, const struct app *app, bool complain_of_files)
 {
-    struct rules files[2];
-    for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
-        rules_load(&files[file], file);
-        if (files[file].problems && complain_of_files)
-            complain("%s", files[file].first_problem.message);
-    }
-    layers_apply(&(struct layers){&files[RULES_CONFIG], &files[RULES_REMEMBERED], NULL, NULL}, app,
-                 settings);
-    rules_free(&files[RULES_CONFIG]);
-    rules_free(&files[RULES_REMEMBERED]);
+    struct user_rules user = {0};
+    user_rules_refresh(&user);
+    for (enum rules_file file = 0; file < RULES_FILES; file++)
+        if (user.files[file].problems && complain_of_files)
+            complain("%s", user.files[file].first_problem.message);
+    layers_apply(&(struct layers){&user}, app, settings);
+    user_rules_free(&user);
 }
 
 void device_settings_from_files(otolith_settings *settings, const struct device *device)
 {
-    for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
-        struct rules rules;
-        rules_load(&rules, file);
-        rules_apply_device(&rules, device, settings);
-        rules_free(&rules);
-    }
+    struct user_rules user = {0};
+    user_rules_refresh(&user);
+    rules_apply_device(&user, device, settings);
+    user_rules_free(&user);
 }
 
 static bool collect_stream(const cJSON *stream, void *array)

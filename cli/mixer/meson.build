@@ -1,2 +1,2 @@
 cli_sources += files('input.c', 'mixer.c', 'panels.c', 'screen.c', 'views.c')
-cli_dependencies += [client, dependency('ncursesw')]
+cli_dependencies += dependency('ncursesw')

@@ -10,6 +10,7 @@
 #define BLOCK_START "\n# >>> Added by 'otolith enable'; 'otolith disable' removes it"
 #define MADE_THE_FILE ", and this file"
 #define BLOCK_END "# <<< otolith"
+#define EARLIER_DEFAULT "otolith.before.!default "
 
 /* The user's file, without our block. */
 struct asoundrc {
@@ -46,6 +47,24 @@ static int read_asoundrc(struct asoundrc *file, otolith_error *error)
     memmove(start, end, (size_t)(file->text + file->size - end));
     file->size -= (size_t)(end - start);
     return 0;
+}
+
+void asoundrc_migrate(void)
+{
+    static const char old_word[] = "\npcm.!otolith_device ";
+    char path[PATH_MAX], *text = NULL, *migrated;
+    size_t size = 0;
+    if (path_resolve("~/.asoundrc", NULL, path, sizeof path, NULL) == 0)
+        file_read(path, TEXT_LIMIT_BYTES, &text, &size, NULL);
+    const char *block = text && strlen(text) == size ? strstr(text, BLOCK_START) : NULL;
+    const char *word = block ? strchr(block + 1, '\n') : NULL;
+    if (word && strncmp(word, old_word, strlen(old_word)) == 0 &&
+        asprintf(&migrated, "%.*s\n" EARLIER_DEFAULT "%s", (int)(word - text), text,
+                 word + strlen(old_word)) > 0) {
+        file_replace(path, migrated, strlen(migrated), NULL);
+        free(migrated);
+    }
+    free(text);
 }
 
 int asoundrc_remove_block(otolith_error *error)
@@ -131,7 +150,7 @@ static bool is_alias_of(const char *key, const char *expected)
 static void print_earlier_definitions(FILE *out, snd_config_t *default_pcm)
 {
     static const int surrounds[] = {21, 40, 41, 50, 51, 71};
-    fputs("otolith.before.!default ", out);
+    fputs(EARLIER_DEFAULT, out);
     print_definition(out, default_pcm);
     for (size_t i = 0; i < COUNT_OF(surrounds); i++) {
         char key[32], standard[32], card[48];

@@ -2,6 +2,11 @@ cli_sources += files(
   'asoundrc.c', 'commands.c', 'device.c', 'doctor.c', 'enable.c', 'findings.c', 'service.c',
   'sound_check.c',
 )
+# `enable` writes the unit that a package installs, for the place where the command is.
+unit = import('fs').read(meson.project_source_root() / 'config/pipewire/otolith.service.in')
+unit = unit.replace('@PROGRAM@', '%1$s').replace('"', '\\"').replace('\n', '\\n')
+configure_file(output: 'unit.h', configuration: {'UNIT_FORMAT': '"@0@"'.format(unit)})
+
 # enabled.conf is read in any build, so that `disable` can remove what another build left.
 cli_dependencies += declare_dependency(sources: files('../../pipewire-filter/enabled.c'),
                                        include_directories: '../../pipewire-filter')

@@ -1,10 +1,11 @@
 /* The PipeWire sink as a process of its own. */
 #include <fcntl.h>
-#include <spawn.h>
-#include <sys/wait.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
+#include "common/program.h"
 #include "setup/system.h"
+#include "setup/unit.h"
 #include "track/track.h"
 
 #define UNIT "otolith.service"
@@ -70,6 +71,9 @@ int command_serve(struct words *words)
     const uint64_t stamp = file_stamp(resource_path(RESOURCE_PIPEWIRE_MODULE, module));
     write_all(lock, &stamp, sizeof stamp);
     track_start_with_sink();
+    struct rlimit files; /* Each channel of each app costs the sink a descriptor. */
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
     if (target)
         setenv("OTOLITH_TARGET", target, 1);
     /* The variable replaces PipeWire's own folder, so that must be named too. */
@@ -81,34 +85,22 @@ int command_serve(struct words *words)
     return EXIT_FAILURE;
 }
 
-/* Starts a program in a session of its own, with its output in a file. Returns its process, or -1.
- */
+/* Starts a program apart from us, with its output in a file. */
 static pid_t launch(const char *const *command, const char *log)
 {
-    posix_spawn_file_actions_t files;
-    posix_spawnattr_t attributes;
-    pid_t pid;
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, log, O_WRONLY | O_CREAT | O_TRUNC,
-                                     0600);
-    posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-    posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
-    posix_spawn_file_actions_addchdir_np(&files, "/");
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
-    errno = posix_spawnp(&pid, command[0], &files, &attributes, (char *const *)command, environ);
-    posix_spawn_file_actions_destroy(&files);
-    posix_spawnattr_destroy(&attributes);
-    return errno == 0 ? pid : -1;
+    const int in = open("/dev/null", O_RDONLY | O_CLOEXEC),
+              out = open(log, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    const pid_t pid = out < 0 ? -errno : program_start(command, (const int[]){in, out, out}, true);
+    close(in);
+    close(out);
+    return pid;
 }
 
 static bool systemctl(const char *verb, const char *option, const char *unit)
 {
     const pid_t pid =
         launch((const char *const[]){"systemctl", "--user", verb, option, unit, NULL}, "/dev/null");
-    int status = -1;
-    return pid > 0 && waitpid(pid, &status, 0) == pid && status == 0;
+    return pid > 0 && program_wait(pid) == 0;
 }
 
 /* Not `systemctl`'s word for it: only a manager that shares our runtime folder shares our PipeWire.
@@ -145,13 +137,7 @@ static int start_unit(const char *self, otolith_error *error)
     for (const char *at = self; *at; at++)
         append_text(escaped, sizeof escaped, *at == '%' ? "%%%c" : "%c", *at);
     int result = xdg_path(FOLDER_CONFIG, "systemd/user/" UNIT, path, error);
-    format_text(unit, sizeof unit,
-                UNIT_HEADING
-                "[Unit]\nDescription=Otolith spatial audio "
-                "sink\nAfter=pipewire.service\nConditionPathExists=%s\n\n"
-                "[Service]\nExecStart=\"%s\" serve\nRestart=on-failure\nSlice=session.slice\n\n"
-                "[Install]\nWantedBy=default.target\n",
-                escaped, escaped);
+    format_text(unit, sizeof unit, UNIT_HEADING UNIT_FORMAT, escaped);
     if (result == 0 && (!file_stamp(path) || unit_is_ours(path)))
         result = write_user_file(path, unit, error);
     if (result == 0 &&
@@ -179,8 +165,8 @@ int service_start(otolith_error *error)
         return start_unit(self, error);
     if (make_parents(service_log(log), error) < 0)
         return -EIO;
-    return launch((const char *const[]){self, "serve", NULL}, log) > 0 ? 0
-                                                                       : fail_errno(error, self);
+    const pid_t pid = launch((const char *const[]){self, "serve", NULL}, log);
+    return pid > 0 ? 0 : FAIL(error, pid, "%s: %s", self, strerror(-pid));
 }
 
 int service_stop(otolith_error *error)

@@ -18,6 +18,9 @@ int asoundrc_add_block(bool as_default, otolith_error *error);
 /* Makes a block that is there name this Otolith's files, and adds one if ALSA needs it. */
 int asoundrc_renew_block(otolith_error *error);
 
+/* Gives a block of Otolith 0.1.0 today's word for the earlier default. The rest stays true. */
+void asoundrc_migrate(void);
+
 /* Returns 1 if there was a block, 0 if not, or a negative errno. */
 int asoundrc_remove_block(otolith_error *error);
 

@@ -4,9 +4,9 @@
 #include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/program.h"
 #include "track/running.h"
 #include "track/track.h"
 
@@ -55,12 +55,8 @@ static int detach(int kept, bool keep_output)
 {
     fflush(NULL);
     const pid_t child = fork();
-    int status = 0;
-    if (child != 0) {
-        while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR)
-            continue;
-        return child > 0 && status == 0 ? 1 : -1;
-    }
+    if (child != 0) /* There is no status if our parent left SIGCHLD ignored. */
+        return child > 0 && program_wait(child) <= 0 ? 1 : -1;
     const pid_t grandchild = setsid() < 0 ? -1 : fork();
     if (grandchild != 0)
         _exit(grandchild < 0);

@@ -1,1 +1,1 @@
-core_sources += files('base.c', 'files.c')
+core_sources += files('base.c', 'files.c', 'thread.c')

@@ -154,6 +154,28 @@ void rules_load(struct rules *rules, enum rules_file file)
         memset(rules, 0, sizeof *rules);
 }
 
+unsigned user_rules_refresh(struct user_rules *user)
+{
+    unsigned changed = 0;
+    for (enum rules_file file = 0; file < RULES_FILES; file++) {
+        char path[PATH_MAX];
+        const uint64_t stamp = rules_path(file, path, NULL) == 0 ? file_stamp(path) : 0;
+        if (stamp == user->stamps[file])
+            continue;
+        user->stamps[file] = stamp;
+        rules_free(&user->files[file]);
+        rules_load(&user->files[file], file);
+        changed |= 1u << file;
+    }
+    return changed;
+}
+
+void user_rules_free(struct user_rules *user)
+{
+    for (enum rules_file file = 0; file < RULES_FILES; file++)
+        rules_free(&user->files[file]);
+}
+
 static bool name_matches(const char *name, const char *pattern)
 {
     const locale_t before = uselocale(plain_locale());
@@ -246,8 +268,8 @@ void rules_apply(const struct rules *rules, const struct app *app, otolith_setti
     }
 }
 
-void rules_apply_device(const struct rules *rules, const struct device *device,
-                        otolith_settings *settings)
+static void apply_device(const struct rules *rules, const struct device *device,
+                         otolith_settings *settings)
 {
     const struct origin origin = {.scope = SCOPE_OF_DEVICES};
     for (const struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
@@ -259,17 +281,26 @@ void rules_apply_device(const struct rules *rules, const struct device *device,
     }
 }
 
+void rules_apply_device(const struct user_rules *user, const struct device *device,
+                        otolith_settings *settings)
+{
+    for (enum rules_file file = 0; file < RULES_FILES; file++)
+        apply_device(&user->files[file], device, settings);
+}
+
 void layers_apply(const struct layers *layers, const struct app *app, otolith_settings *settings)
 {
+    const struct rules *config = &layers->user->files[RULES_CONFIG],
+                       *remembered = &layers->user->files[RULES_REMEMBERED];
     memset(settings, 0, sizeof *settings);
-    rules_apply(layers->config, NULL, settings);
+    rules_apply(config, NULL, settings);
     if (layers->host_arguments)
         settings_merge(settings, layers->host_arguments, SCOPE_ANY);
     if (layers->stream_properties)
         settings_merge(settings, layers->stream_properties, SCOPE_STREAM);
     if (app)
-        rules_apply(layers->config, app, settings);
-    rules_apply(layers->remembered, NULL, settings);
+        rules_apply(config, app, settings);
+    rules_apply(remembered, NULL, settings);
     if (app)
-        rules_apply(layers->remembered, app, settings);
+        rules_apply(remembered, app, settings);
 }

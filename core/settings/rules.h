@@ -50,7 +50,7 @@ struct rules {
     otolith_error first_problem;
 };
 
-enum rules_file { RULES_CONFIG, RULES_REMEMBERED };
+enum rules_file { RULES_CONFIG, RULES_REMEMBERED, RULES_FILES };
 
 int rules_path(enum rules_file file, char path[PATH_MAX], otolith_error *error);
 
@@ -58,6 +58,16 @@ int rules_path(enum rules_file file, char path[PATH_MAX], otolith_error *error);
 void rules_read(struct rules *rules, const char *path);
 void rules_load(struct rules *rules, enum rules_file file);
 void rules_free(struct rules *rules);
+
+/* Both files, as they were when they were last read. Start from zeroed memory. */
+struct user_rules {
+    struct rules files[RULES_FILES];
+    uint64_t stamps[RULES_FILES];
+};
+
+/* Reads those that have changed, and returns a bit for each. */
+unsigned user_rules_refresh(struct user_rules *user);
+void user_rules_free(struct user_rules *user);
 
 /* Appends to the last section. */
 int rules_add(struct rules *rules, const char *pattern, bool for_device, enum key key,
@@ -67,7 +77,7 @@ int rules_add(struct rules *rules, const char *pattern, bool for_device, enum ke
 void rules_apply(const struct rules *rules, const struct app *app, otolith_settings *settings);
 
 /* Lays the [device] sections that match it over `settings`. They win over all other layers. */
-void rules_apply_device(const struct rules *rules, const struct device *device,
+void rules_apply_device(const struct user_rules *user, const struct device *device,
                         otolith_settings *settings);
 
 /* Whether the pattern is the app's name, binary or Flatpak id, or a glob for one, in any case; or
@@ -86,10 +96,10 @@ void device_take_kind(struct device *device, const otolith_settings *given);
 /* The pattern that matches this name and no other. */
 void pattern_for_name(const char *name, char *pattern, size_t size);
 
-/* The layers of settings, in the order in which later wins. Any pointer but the two files' may be
+/* The layers of settings, in the order in which later wins. Any pointer but the first may be
  * NULL; without an app, the result is the scene's. */
 struct layers {
-    const struct rules *config, *remembered;
+    const struct user_rules *user;
     const otolith_settings *host_arguments, *stream_properties;
 };
 

@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 
 #include "app.h"
-#include "control/client.h"
+#include "client/links.h"
 
 enum { FRAMES = 6000 };
 

@@ -1,8 +1,8 @@
 /* host-bench: the longest that a head pose and a new stream wait while a host builds a slow room.
  */
-#include "control/client.h"
-#include "control/host.h"
+#include "client/links.h"
 #include "harness.h"
+#include "host/host.h"
 
 enum { SLOW_RATE = 192000 };
 

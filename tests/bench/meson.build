@@ -1,7 +1,7 @@
 maths = cc.find_library('m')
 executable('otolith-bench', 'bench.c', 'cases.c',
            dependencies: [public_api, dependency('sndfile'), maths])
-executable('host-bench', 'host_bench.c', dependencies: core)
+executable('host-bench', 'host_bench.c', dependencies: client)
 executable('open-bench', 'open_bench.c', dependencies: [alsa, maths])
 
 if get_option('peers')

@@ -19,6 +19,6 @@ foreach name, sources : fuzz_targets
   executable('fuzz-' + name, sources, 'fuzz.c',
     include_directories: '../../cli',
     link_args: '-fsanitize=fuzzer',
-    dependencies: core,
+    dependencies: host,
   )
 endforeach

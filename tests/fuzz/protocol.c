@@ -1,6 +1,6 @@
 /* One client's bytes, to a host that is playing. */
-#include "control/host_internal.h"
 #include "fuzz.h"
+#include "host/host_internal.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

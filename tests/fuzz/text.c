@@ -5,12 +5,11 @@
 
 static void read_settings(const char *file)
 {
-    struct rules rules, none = {0};
+    struct user_rules user = {0};
     otolith_settings settings;
-    rules_read(&rules, file);
-    layers_apply(&(struct layers){&rules, &none, NULL, NULL}, &(struct app){"mpv", "mpv"},
-                 &settings);
-    rules_free(&rules);
+    rules_read(&user.files[RULES_CONFIG], file);
+    layers_apply(&(struct layers){&user}, &(struct app){"mpv", "mpv"}, &settings);
+    user_rules_free(&user);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -109,15 +109,16 @@ def test_a_program_that_cannot_load_the_plugin_plays_without_it(user):
     assert play(user, "surround51", 6, "surround00.wav").shape[1] == 6
 
 
-def test_the_block_of_the_first_release_still_works(user):
+def test_the_block_of_the_first_release_is_migrated_by_any_command(user):
     user.write(
         ".asoundrc",
         "\n# >>> Added by 'otolith enable'; 'otolith disable' removes it, and this file.\n"
-        'pcm.!otolith_device "cards.pcm.default"\n'
+        'pcm.!otolith_device "cards.pcm.default:1"\n'
         f'@hooks [ {{ func load files [ "{BUILD}/config/alsa-from-build.conf" '
         f'"{BUILD}/config/as-default.conf" ] errors false }} ]\n# <<< otolith\n',
     )
     assert_angles(play(user, "default", 2), [30, -30])
-    assert play(user, "default:1", 6, "card1.wav").shape[1] == 6
+    user.otolith("list")
+    assert_angles(play(user, "default", 2, "card1.wav"), [30, -30])
     user.otolith("disable")
     assert not (user.home / ".asoundrc").exists()

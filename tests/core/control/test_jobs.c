@@ -1,7 +1,7 @@
 /* A host that is asked for several things at once, or for something slow. */
-#include "control/client.h"
-#include "control/host.h"
+#include "client/links.h"
 #include "engine/change.h"
+#include "host/host.h"
 #include "support.h"
 
 static struct hosts first, second;

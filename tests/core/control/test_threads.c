@@ -1,10 +1,10 @@
 /* The hand-over between threads. These mean most under ThreadSanitizer. */
 #include <pthread.h>
 
-#include "control/client.h"
-#include "control/host.h"
+#include "client/links.h"
 #include "core/engine/rig.h"
 #include "dsp/kernels.h"
+#include "host/host.h"
 
 enum { BLOCK = 100 };
 

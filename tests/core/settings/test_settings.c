@@ -95,18 +95,15 @@ END_TEST
 
 static otolith_settings layered(const char *name, const char *binary, const char *host_arguments)
 {
-    struct rules config, remembered;
+    struct user_rules user = {0};
     struct app app;
     otolith_settings settings;
     format_text(app.name, APP_NAME_SIZE, "%s", name);
     format_text(app.binary, APP_NAME_SIZE, "%s", binary);
-    rules_load(&config, RULES_CONFIG);
-    rules_load(&remembered, RULES_REMEMBERED);
-    ck_assert_uint_eq(config.problems + remembered.problems, 0);
-    layers_apply(&(struct layers){&config, &remembered, settings_of(host_arguments), NULL}, &app,
-                 &settings);
-    rules_free(&config);
-    rules_free(&remembered);
+    user_rules_refresh(&user);
+    ck_assert_uint_eq(user.files[RULES_CONFIG].problems + user.files[RULES_REMEMBERED].problems, 0);
+    layers_apply(&(struct layers){&user, settings_of(host_arguments)}, &app, &settings);
+    user_rules_free(&user);
     return settings;
 }
 

@@ -2,7 +2,7 @@
  *
  * A change that needs something built is answered later. The connection's next requests are taken
  * meanwhile where their order cannot matter, and their replies wait in turn. */
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 
 enum { MOST_JOBS_OWED = 128, MOST_REPLIES_OWED = 2048 };
 

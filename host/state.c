@@ -1,5 +1,5 @@
 /* What a host says of itself. docs/protocol.md describes each field. */
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 
 static cJSON *resolved_json(const struct host *host, const otolith_settings *applied,
                             enum scope scope)

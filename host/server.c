@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 
 #define EVENT_SECONDS 0.05
 
@@ -298,8 +298,8 @@ struct server *server_start(struct host *host, otolith_error *error)
         sockets_visit(server->folder, remove_if_stale, server);
         result = listen_in_folder(server, error);
     }
-    if (result == 0 &&
-        host_start_thread(&server->thread, "otolith-control", run, server, error) == 0)
+    if (result == 0 && thread_start(&server->thread, "otolith-control", PRIORITY_ORDINARY, run,
+                                    server, error) == 0)
         return server;
     release(server, true);
     return NULL;

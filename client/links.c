@@ -1,4 +1,4 @@
-#include "control/client.h"
+#include "client/links.h"
 
 #include <poll.h>
 #include <unistd.h>

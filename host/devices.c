@@ -1,5 +1,5 @@
 /* The outputs that a host knows of, and their layer of the settings. */
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 
 static struct host_device *find(const struct host *host, const char *id)
 {
@@ -29,8 +29,7 @@ const otolith_settings *device_live(const struct host *host, const struct device
 void device_gather(const struct host *host, const struct device *device,
                    const otolith_settings *live, otolith_settings *settings)
 {
-    rules_apply_device(&host->config, device, settings);
-    rules_apply_device(&host->remembered, device, settings);
+    rules_apply_device(&host->rules, device, settings);
     settings_merge(settings, live, SCOPE_OF_DEVICES);
 }
 

@@ -1,7 +1,7 @@
 /* The other end: connections to all of the user's hosts. Nothing here waits past a deadline. */
 #pragma once
 
-#include "control/protocol.h"
+#include "host/protocol.h"
 
 enum { MOST_HOSTS = 256 };
 

@@ -1,4 +1,4 @@
-#include "control/protocol.h"
+#include "host/protocol.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* How jobs reach the engine: from the layers of settings to a change, which is planned, built
  * without the lock, and committed. engine/change.h describes that cycle. */
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 
 enum { PLAN_AGAIN = CHANGE_UNBUILT + 1 };
 
@@ -60,7 +60,7 @@ static void hold_still(struct host_settings *settings, const otolith_settings *k
 static void gather(const struct host *host, const struct host_stream *stream,
                    const otolith_settings *live, otolith_settings *settings)
 {
-    const struct layers layers = {&host->config, &host->remembered, &host->arguments,
+    const struct layers layers = {&host->rules, &host->arguments,
                                   stream ? &stream->properties : NULL};
     layers_apply(&layers, stream && !stream->hidden ? &stream->app : NULL, settings);
     settings_merge(settings, live, SCOPE_ANY);

@@ -1,6 +1,6 @@
 /* Jobs that need something built wait in a queue. Its thread takes all that are waiting as one
  * batch, and ends when none is left. */
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 #include "text/unicode.h"
 
 static void finish_first(struct job_queue *queue)
@@ -46,8 +46,8 @@ static void start(struct host *host, struct job_queue *queue)
         pthread_join(queue->thread, NULL);
     queue->host = host;
     queue->running = true;
-    queue->joinable =
-        host_start_thread(&queue->thread, "otolith-build", run_thread, queue, NULL) == 0;
+    queue->joinable = thread_start(&queue->thread, "otolith-build", PRIORITY_ORDINARY, run_thread,
+                                   queue, NULL) == 0;
     if (!queue->joinable)
         run_all(queue);
 }

@@ -1,10 +1,7 @@
-#include <signal.h>
 #include <unistd.h>
 
-#include "control/host_internal.h"
+#include "host/host_internal.h"
 #include "text/unicode.h"
-
-enum { STACK_BYTES = 1 << 20 };
 
 void host_warn(struct host *host, const otolith_error *warning)
 {
@@ -19,45 +16,11 @@ void host_warn(struct host *host, const otolith_error *warning)
 
 bool host_read_files(struct host *host)
 {
-    bool changed = false;
-    for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
-        struct rules *rules = file == RULES_CONFIG ? &host->config : &host->remembered;
-        char path[PATH_MAX];
-        const uint64_t stamp = rules_path(file, path, NULL) == 0 ? file_stamp(path) : 0;
-        if (stamp == host->stamps[file])
-            continue;
-        host->stamps[file] = stamp;
-        changed = true;
-        rules_free(rules);
-        rules_load(rules, file);
-        if (rules->problems)
-            host_warn(host, &rules->first_problem);
-    }
-    return changed;
-}
-
-/* It does not take the real-time priority of an audio thread that opens a PCM either. */
-int host_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *context,
-                      otolith_error *error)
-{
-    pthread_attr_t attributes;
-    sigset_t all, before;
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    if (sched_getscheduler(0) != SCHED_OTHER && sched_getscheduler(0) != SCHED_IDLE) {
-        pthread_attr_setinheritsched(&attributes, PTHREAD_EXPLICIT_SCHED);
-        pthread_attr_setschedpolicy(&attributes, SCHED_OTHER);
-        pthread_attr_setschedparam(&attributes, &(struct sched_param){0});
-    }
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int code = pthread_create(thread, &attributes, run, context);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    if (code != 0)
-        return FAIL(error, -code, "cannot start a thread: %s", strerror(code));
-    pthread_setname_np(*thread, name);
-    return 0;
+    const unsigned changed = user_rules_refresh(&host->rules);
+    for (enum rules_file file = 0; file < RULES_FILES; file++)
+        if (changed >> file & 1 && host->rules.files[file].problems)
+            host_warn(host, &host->rules.files[file].first_problem);
+    return changed != 0;
 }
 
 /* Does one of the host's own jobs in the caller's thread. */
@@ -116,8 +79,7 @@ void host_destroy(struct host *host)
     otolith_engine_destroy(host->engine);
     otolith_engine_destroy(host->last_engine);
     free(host->devices);
-    rules_free(&host->config);
-    rules_free(&host->remembered);
+    user_rules_free(&host->rules);
     pthread_mutex_destroy(&host->lock);
     free(host);
 }

@@ -2,11 +2,10 @@
  * which is never held while anything is built. */
 #pragma once
 
-#include <pthread.h>
-
-#include "control/host.h"
-#include "control/protocol.h"
+#include "base/thread.h"
 #include "engine/engine.h"
+#include "host/host.h"
+#include "host/protocol.h"
 
 enum { STREAM_ID_SIZE = 24 };
 
@@ -77,8 +76,7 @@ struct host {
     otolith_engine *engine, *last_engine;
     unsigned rate_hz;
     struct host_stream *streams;
-    struct rules config, remembered;
-    uint64_t stamps[2];
+    struct user_rules rules;
     otolith_settings arguments;
     struct host_settings scene;
     struct job_queue scene_queue, stream_queue; /* so that a place never waits for a room */
@@ -102,10 +100,6 @@ bool host_read_files(struct host *host);
 
 /* Does so too, and queues a reload if they had. */
 void host_follow_files(struct host *host);
-
-/* Starts a thread that takes none of the program's signals. No lock is needed. */
-int host_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *context,
-                      otolith_error *error);
 
 /* job.c. Does the job and says so, unless it needs something built. */
 bool job_try(struct host *host, struct job *job);
