@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <unistd.h>
 
+#define SILENCE_SECONDS 1.0
+
 void link_hang_up(struct link *link)
 {
     if (link->fd >= 0)
@@ -15,6 +17,7 @@ static void release(struct link *link)
     link_hang_up(link);
     free(link->in.bytes);
     free(link->out.bytes);
+    free(link->owed.bytes);
     cJSON_Delete(link->reply);
 }
 
@@ -64,17 +67,41 @@ cJSON *request_create(const char *command)
     return request;
 }
 
-void link_send(struct link *link, const cJSON *message)
+void link_send(struct link *link, const cJSON *message, uint32_t tag)
 {
+    link->stirred_at = link->owed.size ? link->stirred_at : clock_seconds();
     if (link->fd >= 0 && link->out.size < REQUEST_LIMIT_BYTES &&
-        (queue_message(&link->out, message) < 0 || queue_send(&link->out, link->fd) < 0))
+        (queue_append(&link->owed, (const char *)&tag, sizeof tag) < 0 ||
+         queue_message(&link->out, message) < 0 || queue_send(&link->out, link->fd) < 0))
         link_hang_up(link);
+}
+
+bool link_owes(const struct link *link, uint32_t tag)
+{
+    const bool is_stopped =
+        link->is_followed ? clock_seconds() > link->stirred_at + SILENCE_SECONDS : link->mute;
+    for (size_t at = 0; link->fd >= 0 && !is_stopped && at < link->owed.size; at += sizeof tag)
+        if (memcmp(link->owed.bytes + at, &tag, sizeof tag) == 0)
+            return true;
+    return false;
+}
+
+/* A host answers its requests in order. */
+static cJSON *take_tag(struct link *link, cJSON *message)
+{
+    link->stirred_at = clock_seconds();
+    link->tag = 0;
+    if (link->owed.size && !cJSON_HasObjectItem(message, "event")) {
+        memcpy(&link->tag, link->owed.bytes, sizeof link->tag);
+        queue_consume(&link->owed, sizeof link->tag);
+    }
+    return message;
 }
 
 void hosts_tell(struct hosts *hosts, cJSON *request)
 {
     for (size_t i = 0; i < hosts->count; i++)
-        link_send(&hosts->links[i], request);
+        link_send(&hosts->links[i], request, 0);
     cJSON_Delete(request);
 }
 
@@ -92,7 +119,7 @@ cJSON *link_receive(struct link *link)
     for (cJSON *message = NULL;;) {
         while (queue_take_message(&link->in, &message))
             if (message)
-                return message;
+                return take_tag(link, message);
         const size_t before = link->in.size;
         if (link->fd >= 0 && (before > REPLY_LIMIT_BYTES || queue_send(&link->out, link->fd) < 0 ||
                               queue_receive(&link->in, link->fd) < 0))

@@ -13,6 +13,11 @@ struct link {
     bool fresh;   /* made by the last hosts_scan() */
     bool mute;    /* it missed a deadline, so is not waited for again */
     bool waiting;
+
+    struct byte_queue owed; /* the tag of each request that has yet to be answered */
+    uint32_t tag;           /* of the request that the last message answered, or 0 */
+    bool is_followed;       /* for its levels, so that it is never silent for long */
+    double stirred_at;      /* when it last spoke, or came to owe something */
 };
 
 struct hosts {
@@ -35,8 +40,11 @@ cJSON *request_create(const char *command);
 /* Sends a request to every host, deletes it, and waits for the replies. */
 void hosts_ask(struct hosts *hosts, cJSON *request, double timeout_seconds);
 
-/* Sends without waiting. A host that is not keeping up misses the message. */
-void link_send(struct link *link, const cJSON *message);
+/* Sends without waiting. A host that is not keeping up misses the message. `tag` may be 0. */
+void link_send(struct link *link, const cJSON *message, uint32_t tag);
+
+/* Whether a reply with that tag is worth waiting for. */
+bool link_owes(const struct link *link, uint32_t tag);
 
 /* Sends a request to every host in that way, and deletes it. */
 void hosts_tell(struct hosts *hosts, cJSON *request);

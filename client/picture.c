@@ -25,7 +25,8 @@ static void add_unsaved(const struct picture_sources *sources, const struct subj
                         otolith_settings *settings)
 {
     for (const struct errand *errand = sources->errands; errand; errand = errand->next) {
-        if (errand->kind != ERRAND_REMEMBER || !subject_equal(&errand->subject, subject))
+        const bool is_untried = errand->step <= STEP_TRY && names_file(&errand->change);
+        if (is_untried || !subject_equal(&errand->subject, subject))
             continue;
         otolith_settings given = errand->change;
         for (enum key key = 0; key < KEY_COUNT; key++)

@@ -1,5 +1,5 @@
 /* The client that the terminal mixer and the window share. It follows every host by subscription,
- * sends a change at once, and remembers it when the user pauses. Only remote_close() ever waits. */
+ * and has its errands stored when the user pauses. Only remote_close() ever waits. */
 #pragma once
 
 #include "client/picture.h"

@@ -1,13 +1,13 @@
 /* The commands that talk to running hosts: list, place, forget, set and get. */
 #include "live/live.h"
+
+#include <unistd.h>
+
 #include "common/cli.h"
 #include "engine/engine.h"
-#include "settings/remembered.h"
 #include "text/unicode.h"
 
 #define SURVEY_SECONDS 1.0
-/* For a host that answered just before, and may have a file to read. */
-#define CHANGE_SECONDS 15.0
 
 const struct place_word place_words[] = {
     {"front", 0, 0},
@@ -135,9 +135,8 @@ static int command_list(struct words *words)
 /* Whom a command is for: one stream by its id, or all that match a pattern. */
 struct addressee {
     const char *given;
-    bool by_id;
-    char pattern[2 * APP_NAME_SIZE]; /* under which it is remembered */
-    otolith_settings settings;       /* as they are now */
+    struct subject subject;
+    otolith_settings settings; /* as they are now */
 };
 
 static bool has_id(const cJSON *stream, void *addressee)
@@ -161,19 +160,20 @@ static bool looks_like_id(const char *text)
 
 static int identify(struct addressee *addressee, const char *given, otolith_error *error)
 {
-    *addressee = (struct addressee){.given = given};
+    *addressee = (struct addressee){given, {SUBJECT_APP}};
+    struct subject *subject = &addressee->subject;
     if (!given[0] || strlen(given) >= APP_NAME_SIZE)
         usage_error("an app's name has 1 to %d bytes", APP_NAME_SIZE - 1);
     survey();
     const cJSON *stream = find_stream(&all_hosts, has_id, addressee);
-    addressee->by_id = stream != NULL;
+    format_text(subject->id, sizeof subject->id, "%s", stream ? given : "");
     /* The name that a Flatpak gives itself may be that of many other apps. */
     if (stream)
         pattern_for_name(
             json_text(stream, json_text(stream, "app_id", "")[0] ? "app_id" : "app", ""),
-            addressee->pattern, sizeof addressee->pattern);
+            subject->pattern, sizeof subject->pattern);
     else
-        unicode_repair(given, addressee->pattern, sizeof addressee->pattern);
+        unicode_repair(given, subject->pattern, sizeof subject->pattern);
     if (!stream && !(stream = find_stream(&all_hosts, matches, addressee)) && looks_like_id(given))
         return FAIL(error, -ENOENT, "no stream has the id %s; 'otolith list' shows them", given);
 
@@ -186,52 +186,36 @@ static int identify(struct addressee *addressee, const char *given, otolith_erro
     return 0;
 }
 
-int ask_hosts(struct hosts *hosts, cJSON *request, otolith_error *error)
+static void tell_side_effects(const struct errand *errand)
 {
-    int matched = 0;
-    hosts_ask(hosts, request, CHANGE_SECONDS);
-    for (size_t i = 0; i < hosts->count; i++) {
-        const cJSON *reply = hosts->links[i].reply, *key;
-        if (json_text(reply, "error", NULL))
-            return FAIL(error, -EINVAL, "%s", json_text(reply, "error", ""));
-        matched += (int)json_number(reply, "matched", 0);
-        cJSON_ArrayForEach (key, cJSON_GetObjectItemCaseSensitive(reply, "overridden"))
-            if (cJSON_IsString(key))
-                complain("the output in use has a %s setting of its own, which wins; see 'otolith "
-                         "device'",
-                         key->valuestring);
-    }
-    return matched;
+    if (errand->warning.code)
+        complain("%s", errand->warning.message);
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (errand->overridden[key])
+            complain(
+                "the output in use has a %s setting of its own, which wins; see 'otolith device'",
+                setting_table[key].name);
 }
 
-/* Each host makes a change whole or not at all. Where there are several, and one of them might
- * refuse, all are asked first whether they could. */
-static int ask_all_or_none(cJSON *request, bool may_be_refused, otolith_error *error)
+int change_and_wait(struct hosts *hosts, const struct subject *subject,
+                    const otolith_settings *change, const otolith_settings *before,
+                    otolith_error *error)
 {
-    cJSON *check = may_be_refused && all_hosts.count > 1 ? cJSON_Duplicate(request, true) : NULL;
-    cJSON_AddTrueToObject(check, "check");
-    const int result = check ? ask_hosts(&all_hosts, check, error) : 0;
-    if (result >= 0)
-        return ask_hosts(&all_hosts, request, error);
-    cJSON_Delete(request);
+    struct errands errands;
+    int result = errands_open(&errands, hosts, 0, error);
+    if (result == 0)
+        result = change ? errands_change(&errands, subject, change, before, error)
+                        : errands_forget(&errands, subject, error);
+    struct errand *errand = errands_await(&errands);
+    close(errands.bell);
+    if (!errand)
+        return result;
+    tell_side_effects(errand);
+    *error = errand->error;
+    const int streams = subject->kind == SUBJECT_APP ? errand->matched : 0;
+    result = error->code ? error->code : streams + (change ? 0 : errand->forgotten);
+    free(errand);
     return result;
-}
-
-/* Live first, so that what a host refuses is not stored. Returns how many streams it reached. */
-static int make_change(cJSON *request, const char *pattern, const otolith_settings *change,
-                       otolith_error *error)
-{
-    const int matched = ask_all_or_none(request, pattern || names_file(change), error);
-    if (matched < 0)
-        return matched;
-    if (remember(pattern, change, error) < 0) {
-        error_prefix(error, "the change cannot be remembered");
-        return -EIO;
-    }
-    /* A host that started meanwhile has read the old file. */
-    hosts_scan(&all_hosts, NULL);
-    ask_hosts(&all_hosts, request_create("reload"), NULL);
-    return matched;
 }
 
 static void take_place_word(struct words *words, otolith_settings *change)
@@ -251,25 +235,6 @@ static void take_place_word(struct words *words, otolith_settings *change)
     settings_put(change, KEY_ELEVATION, word->elevation_deg);
 }
 
-static cJSON *request_for(const char *command, const struct addressee *addressee)
-{
-    cJSON *request = request_create(command);
-    cJSON_AddStringToObject(request, addressee->by_id ? "id" : "app", addressee->given);
-    if (addressee->by_id)
-        cJSON_AddStringToObject(request, "remembered_for", addressee->pattern);
-    return request;
-}
-
-int try_files_aloud(const otolith_settings *change, const otolith_settings *base,
-                    otolith_error *error)
-{
-    *error = (otolith_error){0};
-    const int result = try_files(change, base, error);
-    if (result == 0 && error->code)
-        complain("%s", error->message);
-    return result;
-}
-
 static int command_place(struct words *words)
 {
     const char *app = take_word(words, "the app");
@@ -281,15 +246,10 @@ static int command_place(struct words *words)
 
     struct addressee addressee;
     otolith_error error;
-    /* Each stream gets x, y and z as they were given, and keeps its own other coordinates. */
-    otolith_settings polar = change;
-    if (identify(&addressee, app, &error) < 0 ||
-        settings_make_polar(&polar, &addressee.settings, &error) < 0 ||
-        try_files_aloud(&polar, &addressee.settings, &error) < 0)
+    if (identify(&addressee, app, &error) < 0)
         return report(&error);
-    cJSON *request = request_for("place", &addressee);
-    cJSON_AddItemToObject(request, "settings", settings_to_json(&change, SCOPE_ANY, true));
-    const int matched = make_change(request, addressee.pattern, &polar, &error);
+    const int matched =
+        change_and_wait(&all_hosts, &addressee.subject, &change, &addressee.settings, &error);
     if (matched == 0) {
         print_safely(app, 0);
         puts(" is not playing; its place is remembered.");
@@ -304,12 +264,9 @@ static int command_set(struct words *words)
     if (take_settings(words, SCOPE_SCENE, &change) == 0)
         usage_error("say what to set, as KEY=VALUE");
     settings_from_files(&scene, NULL, true);
-    if (try_files_aloud(&change, &scene, &error) < 0)
-        return report(&error);
     survey();
-    cJSON *request = request_create("set");
-    cJSON_AddItemToObject(request, "settings", settings_to_json(&change, SCOPE_ANY, true));
-    return make_change(request, NULL, &change, &error) < 0 ? report(&error) : EXIT_SUCCESS;
+    const int result = change_and_wait(&all_hosts, &(struct subject){0}, &change, &scene, &error);
+    return result < 0 ? report(&error) : EXIT_SUCCESS;
 }
 
 static int command_forget(struct words *words)
@@ -317,23 +274,16 @@ static int command_forget(struct words *words)
     const bool scene = take_flag(words, "--scene");
     const char *app = scene ? NULL : take_word(words, "the app");
     expect_no_more(words);
-    struct addressee addressee;
+    struct addressee addressee = {0};
     otolith_error error;
     if (scene)
         survey();
     else if (identify(&addressee, app, &error) < 0)
         return report(&error);
-    const int gone = forget(scene ? NULL : addressee.pattern, &error);
-    if (gone < 0)
-        return report(&error);
-
-    cJSON *request = scene ? request_create("forget") : request_for("forget", &addressee);
-    if (scene)
-        cJSON_AddTrueToObject(request, "scene");
-    const int matched = ask_hosts(&all_hosts, request, &error);
-    if (gone == 0 && matched == 0)
+    const int reached = change_and_wait(&all_hosts, &addressee.subject, NULL, NULL, &error);
+    if (reached == 0)
         puts("Nothing was remembered.");
-    return matched < 0 ? report(&error) : EXIT_SUCCESS;
+    return reached < 0 ? report(&error) : EXIT_SUCCESS;
 }
 
 /* A running host knows its own arguments and the head's pose; PipeWire's speaks for the desktop. */

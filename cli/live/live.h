@@ -1,6 +1,7 @@
 /* How the commands learn what the running hosts and the user's files say. */
 #pragma once
 
+#include "client/errands.h"
 #include "client/reports.h"
 #include "common/cli.h"
 
@@ -13,12 +14,10 @@ void settings_from_files(otolith_settings *settings, const struct app *app, bool
 /* Lays what the user's files give an output over `settings`. */
 void device_settings_from_files(otolith_settings *settings, const struct device *device);
 
-/* Sends a request to all hosts. Returns how many streams or outputs it reached, or a refusal. */
-int ask_hosts(struct hosts *hosts, cJSON *request, otolith_error *error);
-
-/* Like try_files(). Files that work may still have lost something on the way in, and this tells
- * the user of that. */
-int try_files_aloud(const otolith_settings *change, const otolith_settings *base,
+/* Runs one errand to its end, and tells the user of its warnings. A NULL `change` forgets. Returns
+ * how many streams it reached and settings it forgot, or a negative errno. */
+int change_and_wait(struct hosts *hosts, const struct subject *subject,
+                    const otolith_settings *change, const otolith_settings *before,
                     otolith_error *error);
 
 /* The scene as the hosts report it, or else as the user's files give it. */

@@ -1,6 +1,5 @@
 /* `otolith device`: the outputs, and the settings that each has of its own. */
 #include "live/live.h"
-#include "settings/remembered.h"
 #include "setup/system.h"
 #include "text/unicode.h"
 
@@ -131,44 +130,16 @@ static void choose_pattern(const cJSON *matching, const char *name, const otolit
         pattern_for_name(for_other_port ? json_text(device, "name", "") : id, pattern, size);
 }
 
-/* Returns how many outputs it reached. */
-static int tell_hosts(const char *command, const char *pattern, const otolith_settings *change,
-                      otolith_error *error)
+/* It may have been remembered under the name as it is typed now, or under its port's. */
+static int forget_settings(const char *name, const struct subject *chosen, otolith_error *error)
 {
-    cJSON *request = request_create(command);
-    cJSON_AddStringToObject(request, "device", pattern);
-    if (change)
-        cJSON_AddItemToObject(request, "settings",
-                              settings_to_json(change, SCOPE_OF_DEVICES, true));
-    /* Only the sink has devices, and one from before an upgrade would refuse. */
-    for (size_t i = 0; i < hosts.count; i++)
-        if (!cJSON_GetArraySize(cJSON_GetObjectItemCaseSensitive(hosts.links[i].reply, "devices")))
-            link_hang_up(&hosts.links[i]);
-    return ask_hosts(&hosts, request, error);
-}
-
-/* Live first, so that what the sink refuses is not stored. */
-static int change_device(const char *pattern, const otolith_settings *change, otolith_error *error)
-{
-    otolith_settings scene;
-    settings_from_files(&scene, NULL, true);
-    if (try_files_aloud(change, &scene, error) < 0 ||
-        tell_hosts("device", pattern, change, error) < 0)
-        return -EINVAL;
-    if (remember_device(pattern, change, error) < 0) {
-        error_prefix(error, "the change cannot be remembered");
-        return -EIO;
-    }
-    return ask_hosts(&hosts, request_create("reload"), error);
-}
-
-static int forget_settings(const char *name, const char *pattern, otolith_error *error)
-{
-    const int by_name = forget_device(name, error);
-    const int by_id = by_name < 0 ? by_name : forget_device(pattern, error);
+    struct subject typed = {SUBJECT_DEVICE};
+    format_text(typed.pattern, sizeof typed.pattern, "%s", name);
+    const int by_name = change_and_wait(&hosts, &typed, NULL, NULL, error);
+    const int by_id = by_name < 0 ? by_name : change_and_wait(&hosts, chosen, NULL, NULL, error);
     if (by_name == 0 && by_id == 0)
         puts("Nothing was remembered.");
-    return by_id < 0 ? by_id : tell_hosts("forget", name, NULL, error);
+    return by_id;
 }
 
 int command_device(struct words *words)
@@ -190,13 +161,15 @@ int command_device(struct words *words)
         keep_matching(devices, name);
     if (!name || (!changes && !forgets))
         return show(devices, name, as_json);
-    char pattern[DEVICE_ID_SIZE];
+    struct subject subject = {SUBJECT_DEVICE};
+    otolith_settings scene;
+    settings_from_files(&scene, NULL, !forgets);
     const bool is_there = cJSON_GetArraySize(devices) > 0;
     change.states[KEY_KIND] = forgets ? KEY_WITHDRAWN : change.states[KEY_KIND];
-    choose_pattern(devices, name, &change, pattern, sizeof pattern);
+    choose_pattern(devices, name, &change, subject.pattern, sizeof subject.pattern);
     cJSON_Delete(devices);
-    if ((forgets ? forget_settings(name, pattern, &error)
-                 : change_device(pattern, &change, &error)) < 0)
+    if ((forgets ? forget_settings(name, &subject, &error)
+                 : change_and_wait(&hosts, &subject, &change, &scene, &error)) < 0)
         return report(&error);
     if (!is_there && !forgets) {
         print_safely(name, 0);

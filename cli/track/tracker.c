@@ -128,7 +128,7 @@ static const char *output_of_sink(struct hosts *hosts)
         if (link->fd < 0 || strncmp(link->name, kind, sizeof kind - 1) != 0)
             continue;
         cJSON *request = request_create("list");
-        link_send(link, request);
+        link_send(link, request, 0);
         cJSON_Delete(request);
         return json_text(cJSON_GetObjectItemCaseSensitive(link->reply, "host"), "target", "");
     }
