@@ -44,9 +44,7 @@ subdir('core')
 subdir('host')
 subdir('client')
 subdir('alsa-plugin')
-if pipewire.found()
-  subdir('pipewire-filter')
-endif
+subdir('pipewire-filter')
 if get_option('cli')
   subdir('cli')
 endif

@@ -39,8 +39,6 @@ void devices_commit(struct host *host, struct job *job)
         device_edit(&host->devices[i].device, job, &host->devices[i].live);
         job->matched += device_matches(&host->devices[i].device, job->pattern);
     }
-    if (host->options.devices_changed && (job->to_device || job->kind != JOB_CHANGE))
-        host->options.devices_changed(host->options.context);
 }
 
 static cJSON *device_json(const struct host *host, const struct host_device *known)
@@ -89,7 +87,7 @@ void host_set_devices(struct host *host, struct device *devices, size_t count)
 {
     pthread_mutex_lock(&host->lock);
     if (!is_known(host, devices, count)) {
-        host_follow_files(host);
+        job_run_soon(host, &(struct job){0}); /* The user may have written of them by hand. */
         replace(host, devices, count);
     }
     for (size_t i = 0; i < count; i++) {
@@ -100,16 +98,13 @@ void host_set_devices(struct host *host, struct device *devices, size_t count)
     pthread_mutex_unlock(&host->lock);
 }
 
-void host_play_to(struct host *host, const struct device *device)
+void host_play_to_soon(struct host *host, const struct device *device)
 {
-    struct job job = {.to_scene = true, .new_device = true};
     pthread_mutex_lock(&host->lock);
     if (strcmp(host->playing_to.id, device->id) != 0) {
         host->playing_to = *device;
-        jobs_run(host, &job, 1);
+        job_run_soon(host, &(struct job){.to_scene = true, .new_device = true});
     }
-    if (job.result < 0)
-        host_warn(host, &job.error);
     pthread_mutex_unlock(&host->lock);
 }
 

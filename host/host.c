@@ -14,6 +14,12 @@ void host_warn(struct host *host, const otolith_error *warning)
                            unicode_printable(warning->message, printable, sizeof printable));
 }
 
+void host_tell_owner(const struct host *host)
+{
+    if (host->options.changed)
+        host->options.changed(host->options.context);
+}
+
 bool host_read_files(struct host *host)
 {
     const unsigned changed = user_rules_refresh(&host->rules);
@@ -44,7 +50,8 @@ struct host *host_create(const struct host_options *options)
         host->arguments = *options->arguments;
     if (options->arguments_win)
         settings_merge(&host->scene.live, &host->arguments, SCOPE_SCENE);
-    job_try(host, &(struct job){.kind = JOB_RELOAD});
+    host_read_files(host);
+    job_try(host, &(struct job){.to_scene = true});
 
     otolith_error error;
     pthread_mutex_lock(&host->lock);
@@ -92,37 +99,44 @@ static int allocate_handle(struct host *host, struct host_stream *stream, otolit
     return stream->handle ? 0 : error->code;
 }
 
-static int start_engine(struct host *host, unsigned rate_hz, otolith_error *error)
+/* The audio side has the oldest engine that is not retired, so one that came between can go. */
+static int replace_engine(struct host *host, unsigned rate_hz, otolith_error *error)
 {
-    struct job job = {.to_scene = true, .insisted = host->rate_hz == 0 ? &host->arguments : NULL};
-    otolith_engine_destroy(host->last_engine);
-    host->last_engine = host->engine;
-    host->engine = engine_allocate(rate_hz, &job.error);
-    job.result = host->engine ? 0 : job.error.code;
+    atomic_store(&host->has_started, false);
+    if (host->last_engine)
+        otolith_engine_destroy(host->engine);
+    else
+        host->last_engine = host->engine;
+    host->engine = engine_allocate(rate_hz, error);
     for (struct host_stream *stream = host->streams; stream; stream = stream->next) {
         otolith_error failure;
         if (allocate_handle(host, stream, &failure) < 0 && host->engine)
             host_warn(host, &failure);
     }
-    host_read_files(host);
-    if (run_job(host, &job, error) == 0) {
-        host->rate_hz = rate_hz;
-        return 0;
-    }
-    otolith_engine_destroy(host->engine);
-    host->engine = NULL;
-    for (struct host_stream *stream = host->streams; stream; stream = stream->next)
-        stream->handle = NULL;
-    return job.result;
+    return host->engine ? 0 : error->code;
 }
 
 int host_start(struct host *host, unsigned rate_hz, otolith_error *error)
 {
+    struct job job = {.to_scene = true, .launches = true};
     pthread_mutex_lock(&host->lock);
-    const int result =
-        host->engine && host->rate_hz == rate_hz ? 0 : start_engine(host, rate_hz, error);
+    if (!host_engine(host) || host->rate_hz != rate_hz) {
+        job.insisted = host->rate_hz == 0 ? &host->arguments : NULL;
+        job.result = replace_engine(host, rate_hz, &job.error);
+        host_read_files(host);
+        run_job(host, &job, error);
+    }
     pthread_mutex_unlock(&host->lock);
-    return result;
+    return job.result;
+}
+
+void host_start_soon(struct host *host, unsigned rate_hz)
+{
+    struct job job = {.to_scene = true, .launches = true};
+    pthread_mutex_lock(&host->lock);
+    job.result = replace_engine(host, rate_hz, &job.error);
+    job_run_soon(host, &job);
+    pthread_mutex_unlock(&host->lock);
 }
 
 void host_retire_engine(struct host *host)
@@ -135,7 +149,7 @@ void host_retire_engine(struct host *host)
 
 otolith_engine *host_engine(struct host *host)
 {
-    return host->engine;
+    return atomic_load(&host->has_started) ? host->engine : NULL;
 }
 
 static struct host_stream *describe_stream(const struct stream_description *description)
@@ -156,7 +170,6 @@ static struct host_stream *describe_stream(const struct stream_description *desc
     unicode_repair(description->role ? description->role : "", stream->app.role, APP_ROLE_SIZE);
     unicode_repair(description->icon ? description->icon : "", stream->icon, APP_NAME_SIZE);
     stream->layout = description->layout;
-    stream->hidden = description->hidden;
     if (description->properties)
         stream->properties = *description->properties;
     if (description->forced)
@@ -177,7 +190,7 @@ static void remove_stream(struct host *host, struct host_stream *stream)
     server_wake(host->server);
 }
 
-/* The new stream does not wait for whatever else a change in the user's files needs. */
+/* The job at hand does not wait for whatever else a change in the user's files needs. */
 void host_follow_files(struct host *host)
 {
     struct job *job = host_read_files(host) ? calloc(1, sizeof *job) : NULL;
@@ -189,26 +202,56 @@ void host_follow_files(struct host *host)
     queues_start(host);
 }
 
+static struct job job_to_launch(const struct host_stream *stream,
+                                const otolith_settings *properties)
+{
+    struct job job = {.launches = true, .change = *properties};
+    memcpy(job.id, stream->id, sizeof job.id);
+    return job;
+}
+
+/* Returns the job that brings it to life, which may have failed already. */
+static struct job append_stream(struct host *host, struct host_stream *stream)
+{
+    struct job job = job_to_launch(stream, &stream->properties);
+    struct host_stream **end = &host->streams;
+    while (*end)
+        end = &(*end)->next;
+    *end = stream;
+    job.result = host->engine ? allocate_handle(host, stream, &job.error)
+                              : FAIL(&job.error, -ENODEV, "the host has not started");
+    return job;
+}
+
 struct host_stream *host_add_stream(struct host *host, const struct stream_description *description,
                                     otolith_error *error)
 {
-    struct host_stream *stream = describe_stream(description), **end = &host->streams;
-    struct job job = {.stream = stream, .insisted = description->insisted};
+    struct host_stream *stream = describe_stream(description);
     if (!stream) {
         error_set(error, -ENOMEM, "out of memory");
         return NULL;
     }
     pthread_mutex_lock(&host->lock);
     host_follow_files(host);
-    while (*end)
-        end = &(*end)->next;
-    *end = stream;
-    job.result = host->engine ? allocate_handle(host, stream, &job.error)
-                              : FAIL(&job.error, -ENODEV, "the host has not started");
+    struct job job = append_stream(host, stream);
+    job.insisted = description->insisted;
     if (run_job(host, &job, error) < 0)
         remove_stream(host, stream);
     pthread_mutex_unlock(&host->lock);
     return job.result < 0 ? NULL : stream;
+}
+
+struct host_stream *host_add_stream_soon(struct host *host,
+                                         const struct stream_description *description)
+{
+    struct host_stream *stream = describe_stream(description);
+    if (!stream)
+        return NULL;
+    pthread_mutex_lock(&host->lock);
+    const struct job job = append_stream(host, stream);
+    job_run_soon(host, &job);
+    pthread_mutex_unlock(&host->lock);
+    return stream;
 }
 
 void host_remove_stream(struct host *host, struct host_stream *stream)
@@ -220,20 +263,18 @@ void host_remove_stream(struct host *host, struct host_stream *stream)
     pthread_mutex_unlock(&host->lock);
 }
 
-void host_set_stream_properties(struct host *host, struct host_stream *stream,
-                                const otolith_settings *properties)
+void host_set_properties_soon(struct host *host, struct host_stream *stream,
+                              const otolith_settings *properties)
 {
-    otolith_error error;
+    const struct job job = job_to_launch(stream, properties);
     pthread_mutex_lock(&host->lock);
-    stream->properties = *properties;
-    if (run_job(host, &(struct job){.stream = stream}, &error) < 0)
-        host_warn(host, &error);
+    job_run_soon(host, &job);
     pthread_mutex_unlock(&host->lock);
 }
 
 otolith_stream *host_stream_handle(const struct host_stream *stream)
 {
-    return stream->handle;
+    return stream->handle && stream->handle->launched ? stream->handle : NULL;
 }
 
 struct host_health *host_health(struct host *host)

@@ -2,7 +2,8 @@
  * streams by name, the layers of settings over them, and a control socket.
  *
  * These functions are control side, and may be called from any thread: each takes the host's
- * lock, and lets go of it while it builds. The audio side uses the engine and its streams directly.
+ * lock, and lets go of it while it builds. Those that end in _soon leave the building and the
+ * reading of files to a thread. The audio side uses the engine and its streams directly.
  */
 #pragma once
 
@@ -21,8 +22,9 @@ struct host_options {
     bool trims_heap; /* when idle; not for a guest, whose host would wait for the heap meanwhile */
     void (*warn)(void *context, const char *message);
     void *context;
-    /* An output's kind may have changed. It is called in any thread, with the host's lock held. */
-    void (*devices_changed)(void *context);
+    /* The user's files have been read again, an output's kind may have changed, or work that was
+     * left to a thread is done. It is called in one of the host's threads, with the lock held. */
+    void (*changed)(void *context);
 };
 
 /* Fails only without memory. Trouble with the socket or the user's files is a warning. */
@@ -35,8 +37,14 @@ void host_destroy(struct host *host);
  * may go on with the last until host_retire_engine(). At the first start, a file that cannot be
  * used is a failure if the host's arguments name it; otherwise it is a warning. */
 int host_start(struct host *host, unsigned rate_hz, otolith_error *error);
+void host_start_soon(struct host *host, unsigned rate_hz);
 void host_retire_engine(struct host *host);
+
+/* NULL while a start is under way, and after one has failed. */
 otolith_engine *host_engine(struct host *host);
+
+/* Whether a start or a change of output is under way. */
+bool host_is_preparing(struct host *host);
 
 struct stream_description {
     const char *name, *binary;
@@ -45,27 +53,28 @@ struct stream_description {
     const otolith_settings *properties; /* the stream's own wishes, or NULL */
     const otolith_settings *forced;     /* what wins over the user's files, or NULL */
     const otolith_settings *insisted;   /* files named here must work; others fall back */
-    bool hidden;                        /* not an app: it is not listed, and no rule matches it */
     const char *app_id, *role, *icon;   /* each may be NULL */
 };
 
 /* The host must have started. */
 struct host_stream *host_add_stream(struct host *host, const struct stream_description *description,
                                     otolith_error *error);
+struct host_stream *host_add_stream_soon(struct host *host,
+                                         const struct stream_description *description);
 void host_remove_stream(struct host *host, struct host_stream *stream);
-void host_set_stream_properties(struct host *host, struct host_stream *stream,
-                                const otolith_settings *properties);
+void host_set_properties_soon(struct host *host, struct host_stream *stream,
+                              const otolith_settings *properties);
 
-/* What to feed. It changes only in host_start(), and is NULL if memory ran out there. */
+/* What to feed, or NULL until it has been built. Then it changes only with the engine. It takes no
+ * lock, so the thread that starts the host may call it as the audio side. */
 otolith_stream *host_stream_handle(const struct host_stream *stream);
 
 /* For a host that chooses among outputs. Tells it all that there are, and corrects the kind of
  * each by the user's settings. */
 void host_set_devices(struct host *host, struct device *devices, size_t count);
 
-/* Gives the scene that output's settings. On return, the audio side has been offered all of them.
- */
-void host_play_to(struct host *host, const struct device *device);
+/* Gives the scene that output's settings. */
+void host_play_to_soon(struct host *host, const struct device *device);
 
 /* For the state: where the sound goes, which may be nowhere, and how. `mode` is a constant. */
 void host_set_output(struct host *host, const struct device *device, const char *mode);

@@ -24,7 +24,6 @@ struct host_stream {
     char icon[APP_NAME_SIZE];
     struct layout layout;
     char *ambience;
-    bool hidden;
     otolith_stream *handle;
     float levels[MOST_CHANNELS];
     otolith_settings properties, forced;
@@ -47,7 +46,9 @@ struct job {
     bool to_scene, only_checks;
     bool to_device;  /* with `to_scene`: it is for the layer of the outputs that match `pattern` */
     bool new_device; /* nothing of the scene that is playing may be fallen back on */
-    struct host_stream *stream; /* for the host's own jobs; a request has an id or a pattern */
+    /* Only such a job builds for a stream that is yet to be heard, so that no other waits for it.
+     * With an id, `change` holds that stream's properties. With `to_scene`, it starts an engine. */
+    bool launches;
     char id[STREAM_ID_SIZE], pattern[2 * APP_NAME_SIZE];
     char remembered_for[2 * APP_NAME_SIZE]; /* other streams of this app are to stay as they are */
     otolith_settings change;
@@ -61,6 +62,7 @@ struct job {
 
 /* Jobs that need something built, and the thread that builds it while there are any. */
 struct job_queue {
+    struct job_queue *next; /* among the host's own */
     struct host *host;
     struct job *jobs;
     pthread_t thread;
@@ -74,12 +76,14 @@ struct host {
     pid_t pid;
 
     otolith_engine *engine, *last_engine;
+    atomic_bool has_started; /* the engine has its scene */
     unsigned rate_hz;
     struct host_stream *streams;
     struct user_rules rules;
     otolith_settings arguments;
     struct host_settings scene;
     struct job_queue scene_queue, stream_queue; /* so that a place never waits for a room */
+    struct job_queue *own_queues; /* one for each stream that is being built, or for the scene */
 
     struct host_device *devices;
     size_t device_count;
@@ -94,11 +98,12 @@ struct host {
 };
 
 void host_warn(struct host *host, const otolith_error *warning);
+void host_tell_owner(const struct host *host);
 
 /* Reads the user's files again, and says whether either had changed. */
 bool host_read_files(struct host *host);
 
-/* Does so too, and queues a reload if they had. */
+/* Does so too, and brings everything in line with them if they had. */
 void host_follow_files(struct host *host);
 
 /* job.c. Does the job and says so, unless it needs something built. */
@@ -123,6 +128,9 @@ void devices_add_state(const struct host *host, cJSON *message);
  * whole. */
 void job_submit(struct host *host, struct job *job, bool in_turn);
 void job_abandon(struct job *job);
+
+/* Leaves a copy of one of the host's own jobs to a thread. A failure is a warning. */
+void job_run_soon(struct host *host, const struct job *job);
 void queues_start(struct host *host);
 
 /* Drops the jobs that wait, and waits for those that are under way. It takes the lock itself. */

@@ -30,9 +30,26 @@ static bool addresses(const struct job *job, const struct host_stream *stream)
 {
     if (!stream)
         return job->to_scene;
-    if (job->stream || stream->hidden || job->to_device)
-        return job->stream == stream;
+    if (job->to_device)
+        return false;
     return job->id[0] ? strcmp(job->id, stream->id) == 0 : app_matches(&stream->app, job->pattern);
+}
+
+/* The last job that may bring a stream to life, or NULL. */
+static const struct job *find_launcher(const struct batch *batch, const struct host_stream *stream)
+{
+    const struct job *last = NULL;
+    for (const struct job *job = NULL; (job = next_job(batch, job));)
+        if (job->launches && (job->to_scene || addresses(job, stream)))
+            last = job;
+    return last;
+}
+
+static const otolith_settings *properties_of(const struct batch *batch,
+                                             const struct host_stream *stream)
+{
+    const struct job *launcher = find_launcher(batch, stream);
+    return launcher && !launcher->to_scene ? &launcher->change : &stream->properties;
 }
 
 static struct host_settings *settings_of(struct host *host, struct host_stream *stream)
@@ -57,12 +74,12 @@ static void hold_still(struct host_settings *settings, const otolith_settings *k
     }
 }
 
-static void gather(const struct host *host, const struct host_stream *stream,
+static void gather(const struct batch *batch, const struct host_stream *stream,
                    const otolith_settings *live, otolith_settings *settings)
 {
-    const struct layers layers = {&host->rules, &host->arguments,
-                                  stream ? &stream->properties : NULL};
-    layers_apply(&layers, stream && !stream->hidden ? &stream->app : NULL, settings);
+    const struct layers layers = {&batch->host->rules, &batch->host->arguments,
+                                  stream ? properties_of(batch, stream) : NULL};
+    layers_apply(&layers, stream ? &stream->app : NULL, settings);
     settings_merge(settings, live, SCOPE_ANY);
 }
 
@@ -89,11 +106,10 @@ static int edit(struct batch *batch, struct host_stream *stream)
     settings->next_applied = settings->applied;
     for (struct job *job = NULL; (job = next_job(batch, job));) {
         const bool addressed = addresses(job, stream);
-        const bool spared = !addressed && stream && !stream->hidden &&
-                            app_matches(&stream->app, job->remembered_for);
+        const bool spared = !addressed && stream && app_matches(&stream->app, job->remembered_for);
         affected |= addressed || spared || job->kind != JOB_CHANGE;
         job->matched += addressed && stream;
-        if ((!addressed && !spared) || job->to_device)
+        if ((!addressed && !spared) || job->to_device || job->launches)
             continue;
         otolith_settings change = job->change;
         const int result = settings_make_polar(&change, &settings->next_applied, &job->error);
@@ -108,7 +124,7 @@ static int edit(struct batch *batch, struct host_stream *stream)
         settings_merge(&settings->next_applied, &settings->next_live, SCOPE_ANY);
     }
     if (affected)
-        gather(batch->host, stream, &settings->next_live, &settings->next_applied);
+        gather(batch, stream, &settings->next_live, &settings->next_applied);
     if (affected && !stream)
         gather_device(batch, &settings->next_applied);
     return settings->edited = affected;
@@ -133,7 +149,7 @@ static struct job *find_culprit(const struct batch *batch, struct host_stream *s
             continue;
         last = job;
         if (key >= 0 && key_is_text(key) &&
-            (names_same_file(&job->change, wanted, key) ||
+            ((!job->launches && names_same_file(&job->change, wanted, key)) ||
              names_same_file(job->insisted, wanted, key)))
             namer = job;
     }
@@ -148,6 +164,14 @@ static void warn(struct batch *batch, const otolith_error *warning)
         host_warn(batch->host, warning);
 }
 
+static bool is_for_new_device(const struct batch *batch)
+{
+    for (const struct job *job = NULL; (job = next_job(batch, job));)
+        if (job->new_device)
+            return true;
+    return false;
+}
+
 /* A file that cannot be used is a failure only if a job names it. Any other is a warning: what was
  * playing stays, or else the default, so that a broken settings file never silences an app. */
 static int plan_one(struct batch *batch, struct host_stream *stream)
@@ -156,7 +180,9 @@ static int plan_one(struct batch *batch, struct host_stream *stream)
     otolith_settings *wanted = &settings->next_applied;
     unsigned char attempts[KEY_COUNT] = {0};
     int result = edit(batch, stream);
-    if (result != 1 || !batch->host->engine || (stream && !stream->handle))
+    const bool is_ours =
+        !stream || (stream->handle && (stream->handle->launched || find_launcher(batch, stream)));
+    if (result != 1 || !batch->host->engine || !is_ours)
         return result == PLAN_AGAIN ? result : 0;
     for (otolith_error failure;;) {
         result = stream ? change_stream(&batch->change, stream->handle, wanted, &failure)
@@ -177,7 +203,7 @@ static int plan_one(struct batch *batch, struct host_stream *stream)
             settings->edited = false;
             return 0;
         }
-        if (attempts[key]++ == 0 && !batch->jobs->new_device &&
+        if (attempts[key]++ == 0 && !is_for_new_device(batch) &&
             settings_has(&settings->applied, key))
             settings_put_text(wanted, key, settings_text(&settings->applied, key));
         else
@@ -223,11 +249,21 @@ static void commit(struct batch *batch)
         return;
     if (host->engine)
         change_commit(&batch->change);
-    for (struct job *job = NULL; (job = next_job(batch, job));)
-        devices_commit(host, job);
     keep(host, &host->scene);
-    for (struct host_stream *stream = host->streams; stream; stream = stream->next)
+    for (struct host_stream *stream = host->streams; stream; stream = stream->next) {
         keep(host, &stream->settings);
+        if (properties_of(batch, stream) != &stream->properties)
+            stream->properties = *properties_of(batch, stream);
+    }
+    for (struct job *job = NULL; (job = next_job(batch, job));) {
+        devices_commit(host, job);
+        if (job->launches && job->to_scene && host->engine) {
+            host->rate_hz = host->engine->rate_hz;
+            atomic_store(&host->has_started, true);
+        }
+        if (job->to_device || job->kind != JOB_CHANGE)
+            host_tell_owner(host);
+    }
     if (host->scene.edited && host->engine && otolith_engine_warning(host->engine)) {
         otolith_error warning;
         error_set(&warning, -ENOENT, "%s", otolith_engine_warning(host->engine));
@@ -238,7 +274,6 @@ static void commit(struct batch *batch)
 bool job_try(struct host *host, struct job *job)
 {
     struct batch batch = {host, job, 1};
-    host_read_files(host);
     const bool ready = plan(&batch) == 0;
     if (ready)
         commit(&batch);

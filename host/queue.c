@@ -12,17 +12,27 @@ static void finish_first(struct job_queue *queue)
         free(job);
 }
 
+static bool is_own(const struct job_queue *queue)
+{
+    return queue != &queue->host->scene_queue && queue != &queue->host->stream_queue;
+}
+
 /* A job that only checks must not be committed with the others. */
 static void run_all(struct job_queue *queue)
 {
     while (queue->jobs) {
+        if (is_own(queue) && queue->jobs->result == 0)
+            host_follow_files(queue->host);
         size_t count = 1;
         for (const struct job *job = queue->jobs;
              job->next && !job->only_checks && !job->next->only_checks; job = job->next)
             count++;
         jobs_run(queue->host, queue->jobs, count);
-        while (count--)
-            finish_first(queue);
+        for (; count--; finish_first(queue))
+            if (is_own(queue) && queue->jobs->result < 0 && queue->jobs->result != -ECANCELED)
+                host_warn(queue->host, &queue->jobs->error);
+        if (is_own(queue))
+            host_tell_owner(queue->host);
         server_wake(queue->host->server);
     }
     queue->running = false;
@@ -68,20 +78,69 @@ static void supersede(struct host *host, const struct job *done)
                 job->change.states[key] = KEY_ABSENT;
 }
 
-void job_submit(struct host *host, struct job *job, bool in_turn)
+static void append(struct job_queue *queue, struct job *job)
 {
-    if (!in_turn && job_try(host, job)) {
-        if (job->to_scene && job->result == 0 && !job->only_checks)
-            supersede(host, job);
-        return;
-    }
-    struct job_queue *queue =
-        job->to_scene || job->kind != JOB_CHANGE ? &host->scene_queue : &host->stream_queue;
     struct job **end = &queue->jobs;
     while (*end)
         end = &(*end)->next;
     *end = job;
     job->queued = true;
+}
+
+void job_submit(struct host *host, struct job *job, bool in_turn)
+{
+    if (job->kind == JOB_CHANGE)
+        host_follow_files(host);
+    else
+        host_read_files(host);
+    if (!in_turn && job_try(host, job)) {
+        if (job->to_scene && job->result == 0 && !job->only_checks)
+            supersede(host, job);
+        return;
+    }
+    append(job->to_scene || job->kind != JOB_CHANGE ? &host->scene_queue : &host->stream_queue,
+           job);
+}
+
+/* The queue that is busy with the same thing, or else one that is free. */
+static struct job_queue *own_queue_for(struct host *host, const struct job *job)
+{
+    struct job_queue *spare = NULL;
+    for (struct job_queue *queue = host->own_queues; queue; queue = queue->next) {
+        if (!queue->jobs)
+            spare = queue;
+        else if (queue->jobs->to_scene == job->to_scene && strcmp(queue->jobs->id, job->id) == 0)
+            return queue;
+    }
+    if (!spare && (spare = calloc(1, sizeof *spare))) {
+        spare->next = host->own_queues;
+        host->own_queues = spare;
+    }
+    return spare;
+}
+
+void job_run_soon(struct host *host, const struct job *job)
+{
+    struct job_queue *queue = own_queue_for(host, job);
+    struct job *copy = queue ? malloc(sizeof *copy) : NULL;
+    if (!copy) {
+        host_warn(host, &(otolith_error){.code = -ENOMEM, .message = "out of memory"});
+        return;
+    }
+    *copy = *job;
+    copy->abandoned = true;
+    append(queue, copy);
+    start(host, queue);
+}
+
+bool host_is_preparing(struct host *host)
+{
+    bool is_preparing = false;
+    pthread_mutex_lock(&host->lock);
+    for (const struct job_queue *queue = host->own_queues; queue; queue = queue->next)
+        is_preparing |= queue->jobs && queue->jobs->to_scene;
+    pthread_mutex_unlock(&host->lock);
+    return is_preparing;
 }
 
 void job_abandon(struct job *job)
@@ -92,18 +151,25 @@ void job_abandon(struct job *job)
         free(job);
 }
 
+static void stop(struct host *host, struct job_queue *queue)
+{
+    pthread_mutex_lock(&host->lock);
+    for (struct job *job = queue->jobs; job; job = job->next)
+        job->result = -ECANCELED;
+    pthread_mutex_unlock(&host->lock);
+    if (queue->joinable)
+        pthread_join(queue->thread, NULL);
+    while (queue->jobs)
+        finish_first(queue);
+}
+
+/* The host's own go first, since they can start the others. */
 void queues_stop(struct host *host)
 {
-    struct job_queue *const queues[] = {&host->scene_queue, &host->stream_queue};
-    pthread_mutex_lock(&host->lock);
-    for (size_t i = 0; i < COUNT_OF(queues); i++)
-        for (struct job *job = queues[i]->jobs; job; job = job->next)
-            job->result = -ECANCELED;
-    pthread_mutex_unlock(&host->lock);
-    for (size_t i = 0; i < COUNT_OF(queues); i++) {
-        if (queues[i]->joinable)
-            pthread_join(queues[i]->thread, NULL);
-        while (queues[i]->jobs)
-            finish_first(queues[i]);
+    for (struct job_queue *queue; (queue = host->own_queues); free(queue)) {
+        stop(host, queue);
+        host->own_queues = queue->next;
     }
+    stop(host, &host->scene_queue);
+    stop(host, &host->stream_queue);
 }

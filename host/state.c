@@ -14,7 +14,7 @@ static cJSON *resolved_json(const struct host *host, const otolith_settings *app
 
 static bool is_listed(const struct host_stream *stream)
 {
-    return !stream->hidden && (!stream->handle || stream->handle->launched);
+    return !stream->handle || stream->handle->launched;
 }
 
 static unsigned channel_count(const struct host_stream *stream)

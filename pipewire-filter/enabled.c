@@ -13,27 +13,6 @@ enum {
     FILE_SIZE = (MOST_NAMES + 3) * (QUOTED_SIZE + 32),
 };
 
-static unsigned find_name(const struct names *names, const char *name)
-{
-    unsigned at = 0;
-    while (at < names->count && strcmp(names->list[at], name) != 0)
-        at++;
-    return at;
-}
-
-bool names_have(const struct names *names, const char *name)
-{
-    return find_name(names, name) < names->count;
-}
-
-void names_push(struct names *names, const char *name)
-{
-    const size_t at = min_size(find_name(names, name), MOST_NAMES - 1);
-    names->count += at == names->count;
-    memmove(names->list[1], names->list[0], at * sizeof names->list[0]);
-    format_text(names->list[0], sizeof names->list[0], "%s", name);
-}
-
 /* `take` returns 1 if the line was not one of its keys. */
 static int read_lines(const char *file,
                       int (*take)(void *, const struct ini_line *, otolith_error *), void *context,
@@ -95,11 +74,17 @@ static int take_switch(bool *value, const struct ini_line *line, otolith_error *
                       line->key, line->value);
 }
 
+struct reading {
+    struct enabled *enabled;
+    bool has_follow;
+};
+
 static int take_enabled(void *context, const struct ini_line *line, otolith_error *error)
 {
-    struct enabled *enabled = context;
+    struct reading *reading = context;
+    struct enabled *enabled = reading->enabled;
     if (same_name(line->key, "follow")) {
-        enabled->is_first_format = false;
+        reading->has_follow = true;
         return take_switch(&enabled->follow, line, error);
     }
     if (same_name(line->key, "own_volume"))
@@ -117,19 +102,26 @@ static int take_enabled(void *context, const struct ini_line *line, otolith_erro
     return 0;
 }
 
+/* Otolith 0.1.0 wrote only the target and the previous choice. A target that was not the user's
+ * choice of default must have been named. */
+static void migrate(struct enabled *enabled)
+{
+    enabled->own_volume = true;
+    if (!enabled->target[0])
+        return;
+    names_push(&enabled->claimed, enabled->target);
+    enabled->named =
+        enabled->previous_choice[0] && strcmp(enabled->previous_choice, enabled->target) != 0;
+}
+
 int enabled_read(struct enabled *enabled, otolith_error *error)
 {
-    *enabled = (struct enabled){.follow = true, .is_first_format = true};
-    const int result = read_lines(ENABLED_FILE, take_enabled, enabled, error);
-    enabled->is_first_format &= result == 0;
-    enabled->own_volume |= enabled->is_first_format;
-    /* A file without `follow` says only this much. A target that was not the user's choice of
-     * default must have been named. */
-    if (enabled->is_first_format && enabled->target[0]) {
-        names_push(&enabled->claimed, enabled->target);
-        enabled->named =
-            enabled->previous_choice[0] && strcmp(enabled->previous_choice, enabled->target) != 0;
-    }
+    struct reading reading = {enabled};
+    *enabled = (struct enabled){.follow = true};
+    const int result = read_lines(ENABLED_FILE, take_enabled, &reading, error);
+    enabled->is_enabled = result != -ENOENT;
+    if (result == 0 && !reading.has_follow)
+        migrate(enabled);
     return result;
 }
 

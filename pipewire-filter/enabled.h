@@ -2,33 +2,12 @@
  * nothing of PipeWire, since the command reads it in any build. */
 #pragma once
 
-#include "settings/rules.h"
+#include "policy/snapshot.h"
 
 #define SINK_NAME "otolith"
+#define FILTER_SUFFIX "-filter" /* after the sink's name, for the node that plays to the device */
 
-enum { NODE_NAME_SIZE = DEVICE_NAME_SIZE, MOST_NAMES = 16 };
-
-/* The latest first. */
-struct names {
-    char list[MOST_NAMES][DEVICE_ID_SIZE];
-    unsigned count;
-};
-
-bool names_have(const struct names *names, const char *name);
-
-/* Puts a name first. When there is no room, the oldest goes. */
-void names_push(struct names *names, const char *name);
-
-struct enabled {
-    char target[NODE_NAME_SIZE];          /* the default sink at the time, or the one named */
-    char previous_choice[NODE_NAME_SIZE]; /* empty if the user had never chosen a default */
-    bool named, follow;
-    struct names claimed; /* the outputs that Otolith was enabled on */
-    bool is_first_format; /* it has no `follow` */
-    bool own_volume; /* the sink had a volume apart from the device's, which is yet to be merged */
-};
-
-/* Returns -ENOENT if Otolith is not enabled. */
+/* Returns -ENOENT if Otolith is not enabled. A file of any age is read as one of today's. */
 int enabled_read(struct enabled *enabled, otolith_error *error);
 int enabled_write(const struct enabled *enabled, otolith_error *error);
 void enabled_remove(void);

@@ -1,11 +1,29 @@
-# The CLI shares these, for `enable`, `device` and `doctor`.
-pipewire_graph = declare_dependency(sources: files('card.c', 'defaults.c', 'graph.c', 'outputs.c'),
-                                    include_directories: '.', dependencies: pipewire)
+# None of these needs PipeWire. The command reads enabled.conf in any build, so that `disable` can
+# remove what another build left.
+sink_files = declare_dependency(sources: 'enabled.c', include_directories: '.')
+sink_policy = declare_dependency(
+  sources: ['policy/default_sink.c', 'policy/follow.c', 'policy/policy.c', 'policy/volume.c'],
+  include_directories: '.',
+)
+if not pipewire.found()
+  subdir_done()
+endif
+
+# The command links this too, for `enable`, `device` and `doctor`.
+sink_graph = declare_dependency(
+  link_with: static_library('otolith-graph',
+    'graph/card.c', 'graph/defaults.c', 'graph/graph.c', 'graph/outputs.c', 'graph/wire.c',
+    dependencies: [core, pipewire],
+    gnu_symbol_visibility: 'hidden',
+  ),
+  include_directories: '.',
+  dependencies: pipewire,
+)
 
 pipewire_module = shared_module('pipewire-module-otolith',
-  'apps.c', 'default_sink.c', 'enabled.c', 'follow.c', 'inlet.c', 'mix.c', 'module.c', 'node.c',
-  'options.c', 'process.c', 'routing.c', 'sink.c', 'unmixer.c', 'volume.c',
-  dependencies: [host, pipewire_graph],
+  'audio/cycle.c', 'audio/filter.c', 'audio/links.c', 'audio/sink.c',
+  'apps.c', 'connection.c', 'identity.c', 'module.c', 'options.c', 'quirks.c', 'session.c', 'store.c',
+  dependencies: [host, sink_files, sink_graph, sink_policy],
   link_args: plugin_link_args,
   gnu_symbol_visibility: 'hidden',
   install: true,

@@ -1,58 +1,36 @@
-/* The module's life: its host, and its connection to the daemon, which it makes again if lost. */
-#include "module.h"
+/* libpipewire-module-otolith: one sink, and a place for every app.
+ *
+ *     context.modules = [
+ *         { name = libpipewire-module-otolith
+ *           args = { target = "alsa_output.usb-headphones" room = living }
+ *           flags = [ nofail ] }
+ *     ]
+ *
+ * This file is the module's life: its host, its engine's rate, and a session with the daemon, which
+ * it opens again if it is lost. */
+#include <pipewire/impl.h>
 
-#define RETRY_SECONDS 0.25
-#define REST_NAME "Other apps"
+#include "dsp/grid.h"
+#include "session.h"
 
-void module_wake(struct module *module)
+#define RECONNECT_SECONDS 0.25
+#define RESTART_SECONDS 1.0
+
+struct module {
+    struct surroundings around;
+    struct pw_loop *loop;
+    struct spa_hook module_listener, context_listener;
+    struct spa_source *bell, *timer;
+    struct session *session;
+    double reconnect_at, restart_at;
+    unsigned rate_hz; /* that the host was last asked for */
+};
+
+/* Any thread. */
+static void wake(void *context)
 {
-    pw_loop_signal_event(module->loop, module->wake_up);
-}
-
-bool module_waits_until(struct module *module, double seconds)
-{
-    const double left = seconds - clock_seconds();
-    if (left > 0 && (module->timer_at == 0 || seconds < module->timer_at)) {
-        const int64_t nanoseconds = llround(left * 1e9) + 1;
-        struct timespec delay = {nanoseconds / SPA_NSEC_PER_SEC, nanoseconds % SPA_NSEC_PER_SEC};
-        pw_loop_update_timer(module->loop, module->timer, &delay, NULL, false);
-        module->timer_at = seconds;
-    }
-    return left > 0;
-}
-
-static void ask_for_answer(struct connection *connection)
-{
-    connection->awaited_sequence = pw_core_sync(connection->core, PW_ID_CORE, 0);
-}
-
-bool module_waits_for_trip(struct module *module, uint64_t trip)
-{
-    if (trip > module->trips_begun && module->trips_begun == module->trips_ended) {
-        module->trips_begun++;
-        ask_for_answer(&module->connections[FOR_GRAPH]);
-    }
-    return trip > module->trips_ended;
-}
-
-static void on_core_done(void *data, uint32_t id, int sequence)
-{
-    struct connection *connection = data;
-    struct module *module = connection->module;
-    if (id != PW_ID_CORE || sequence != connection->awaited_sequence || sequence == 0)
-        return;
-    connection->awaited_sequence = 0;
-    if (connection == &module->connections[FOR_GRAPH]) {
-        ask_for_answer(&module->connections[FOR_FILTER]);
-    } else {
-        module->trips_ended++;
-        module_wake(module);
-    }
-}
-
-static void wake_later(struct module *module)
-{
-    module_waits_until(module, clock_seconds() + RETRY_SECONDS);
+    struct module *module = context;
+    pw_loop_signal_event(module->loop, module->bell);
 }
 
 static void warn(void *context, const char *message)
@@ -61,169 +39,66 @@ static void warn(void *context, const char *message)
     pw_log_warn("otolith: %s", message);
 }
 
-static void on_devices_changed(void *context)
+/* `otolith enable` has the host reload, so its file is read before it hears the answer. */
+static void on_host_changed(void *context)
 {
-    module_wake(context);
+    store_refresh(&((struct module *)context)->around.store);
+    wake(context);
 }
 
-static void on_core_error(void *data, uint32_t id, int sequence, int code, const char *message)
+static unsigned graph_rate(struct module *module)
 {
-    (void)sequence;
-    struct module *module = ((struct connection *)data)->module;
-    pw_log_info("otolith: object %u: %s", id, message);
-    /* After that mix-up of descriptors, only a new connection works. */
-    if (id == PW_ID_CORE && (code == -EPIPE || spa_strstartswith(message, "invalid mem id"))) {
-        module->connection_lost = true;
-        module_wake(module);
-    }
+    return (unsigned)clamp(atomic_load(&module->around.cycle.rate_hz), OTOLITH_MIN_RATE,
+                           HIGHEST_RATE);
 }
 
-static void on_device_latency(void *context, const struct spa_latency_info *latency)
+static void follow_rate(struct module *module, double now, double *ask_again_at)
 {
-    struct module *module = context;
-    module->device_latency = *latency;
-    sink_report_latency(module);
-}
-
-static void disconnect(struct module *module)
-{
-    graph_close(&module->graph);
-    routing_cut(module);
-    sink_destroy(module);
-    atomic_store(&module->plan, NULL);
-    inlets_collect(module, true);
-    node_destroy(module->node);
-    module->node = NULL;
-    for (int i = 0; i < CONNECTIONS && module->connections[i].core; i++) {
-        spa_hook_remove(&module->connections[i].listener);
-        pw_core_disconnect(module->connections[i].core);
-        module->connections[i].core = NULL;
-    }
-    module->connected = false;
-    if (module->host) {
-        host_set_devices(module->host, NULL, 0);
-        host_set_output(module->host, NULL, NULL);
-    }
-    atomic_store(&module->sounding, false);
-}
-
-static bool create_filter(struct module *module)
-{
-    static const struct node_events events = {process_cycle, on_device_latency};
-    static const char *const ears[EARS] = {"FL", "FR"};
-    char name[NODE_NAME_SIZE + 16];
-    format_text(name, sizeof name, "%s-filter", module->options.name);
-    struct node *node = module->node = node_create(
-        module->connections[FOR_FILTER].core,
-        pw_properties_new(PW_KEY_NODE_NAME, name, PW_KEY_NODE_DESCRIPTION, "Otolith filter",
-                          PW_KEY_MEDIA_TYPE, "Audio", PW_KEY_MEDIA_CATEGORY, "Filter",
-                          PW_KEY_MEDIA_ROLE, "DSP", NULL),
-        &events, module);
-    bool ok = node && (module->awake_port =
-                           node_add_port(node, SPA_DIRECTION_INPUT, "keep_awake", "UNK", false));
-    for (unsigned c = 0; ok && c < module->options.layout.count; c++) {
-        const char *channel = channel_name(module->options.layout.channels[c]);
-        format_text(name, sizeof name, "mix_%s", channel);
-        ok = (module->mix_ports[c] =
-                  node_add_port(node, SPA_DIRECTION_INPUT, name, channel, true)) != NULL;
-    }
-    for (int ear = 0; ok && ear < EARS; ear++) {
-        format_text(name, sizeof name, "output_%s", ears[ear]);
-        ok = (module->output_ports[ear] =
-                  node_add_port(node, SPA_DIRECTION_OUTPUT, name, ears[ear], true)) != NULL;
-    }
-    return ok;
-}
-
-static void connect_to_daemon(struct module *module)
-{
-    static const struct pw_core_events events = {PW_VERSION_CORE_EVENTS, .done = on_core_done,
-                                                 .error = on_core_error};
-    const char *remote = module->options.remote[0] ? module->options.remote : NULL;
-    module->connection_lost = false;
-    module->trips_begun = module->trips_ended = 0;
-    follow_reset(module);
-    for (int i = 0; i < CONNECTIONS; i++) {
-        struct connection *connection = &module->connections[i];
-        *connection = (struct connection){module};
-        connection->core = pw_context_connect(
-            module->context, remote ? pw_properties_new(PW_KEY_REMOTE_NAME, remote, NULL) : NULL,
-            0);
-        if (!connection->core) {
-            disconnect(module);
-            return;
-        }
-        pw_core_add_listener(connection->core, &connection->listener, &events, connection);
-    }
-    if (graph_open(&module->graph, module->connections[FOR_GRAPH].core, &app_events, module) < 0 ||
-        !create_filter(module) || sink_create(module) < 0) {
-        pw_log_error(
-            "otolith: cannot make the nodes; are the client-node and adapter modules loaded?");
-        disconnect(module);
+    struct host *host = module->around.host;
+    const bool has_failed = !host_is_preparing(host) && !host_engine(host);
+    if (graph_rate(module) == module->rate_hz &&
+        (!has_failed || waits_until(module->restart_at, now, ask_again_at)))
         return;
-    }
-    module->connected = true;
-    module->device_latency = SPA_LATENCY_INFO(SPA_DIRECTION_INPUT);
-    sink_report_latency(module);
-    otolith_engine_reset(host_engine(module->host));
-    plan_publish(module);
+    module->rate_hz = graph_rate(module);
+    module->restart_at = now + RESTART_SECONDS;
+    host_start_soon(host, module->rate_hz);
+    waits_until(module->restart_at, now, ask_again_at);
 }
 
-/* Outside the engine's range it still plays, with the head's size a little wrong. */
-static int use_rate(struct module *module, unsigned rate_hz, otolith_error *error)
+static void close_session(struct module *module, bool daemon_stays)
 {
-    rate_hz = (unsigned)clamp(rate_hz, OTOLITH_MIN_RATE, OTOLITH_MAX_RATE);
-    if (rate_hz == module->rate_hz)
-        return 0;
-    module->rate_hz = rate_hz;
-    return host_start(module->host, rate_hz, error);
+    if (module->session)
+        session_close(module->session, daemon_stays);
+    module->session = NULL;
+    module->reconnect_at = clock_seconds() + RECONNECT_SECONDS;
 }
 
-static void follow_rate(struct module *module)
-{
-    const otolith_engine *before = host_engine(module->host);
-    otolith_error error;
-    if (use_rate(module, atomic_load(&module->graph_rate_hz), &error) < 0)
-        pw_log_error("otolith: %s", error.message);
-    if (host_engine(module->host) == before)
-        return;
-    plan_publish(module);
-    host_retire_engine(module->host);
-    sink_report_latency(module);
-}
-
-static void on_wake_up(void *data, uint64_t count)
+static void update(void *data, uint64_t count)
 {
     (void)count;
     struct module *module = data;
-    if (module->connected && module->connection_lost) {
-        disconnect(module);
-        wake_later(module);
-    } else if (module->connected) {
-        follow_rate(module);
-        if (routing_update(module))
-            wake_later(module);
-    }
-}
+    const double now = clock_seconds();
+    if (module->session && session_is_lost(module->session))
+        close_session(module, false);
+    if (!module->session && now >= module->reconnect_at &&
+        !(module->session = session_open(&module->around)))
+        close_session(module, false);
 
-static void on_timer(void *data, uint64_t count)
-{
-    struct module *module = data;
-    module->timer_at = 0;
-    if (!module->connected)
-        connect_to_daemon(module);
-    if (!module->connected)
-        wake_later(module);
-    on_wake_up(module, count);
+    double ask_again_at = module->session ? session_update(module->session) : module->reconnect_at;
+    follow_rate(module, now, &ask_again_at);
+    const int64_t nanoseconds = /* A time of zero stops the timer. */
+        isfinite(ask_again_at) ? llround(fmax(ask_again_at - clock_seconds(), 0) * 1e9) + 1 : 0;
+    struct timespec delay = {nanoseconds / SPA_NSEC_PER_SEC, nanoseconds % SPA_NSEC_PER_SEC};
+    pw_loop_update_timer(module->loop, module->timer, &delay, NULL, false);
 }
 
 static void destroy(struct module *module)
 {
-    module->closing = true;
-    disconnect(module);
-    host_destroy(module->host); /* first, since its threads may wake us */
-    if (module->wake_up)
-        pw_loop_destroy_source(module->loop, module->wake_up);
+    close_session(module, true);
+    host_destroy(module->around.host); /* before the rest, since its threads use them */
+    store_close(&module->around.store);
+    if (module->bell)
+        pw_loop_destroy_source(module->loop, module->bell);
     if (module->timer)
         pw_loop_destroy_source(module->loop, module->timer);
     free(module);
@@ -232,9 +107,7 @@ static void destroy(struct module *module)
 /* At exit, PipeWire frees every connection before it unloads modules. */
 static void on_context_destroy(void *data)
 {
-    struct module *module = data;
-    module->closing = true;
-    disconnect(module);
+    close_session(data, true);
 }
 
 static void on_module_destroy(void *data)
@@ -245,30 +118,35 @@ static void on_module_destroy(void *data)
     destroy(module);
 }
 
-static int start_host(struct module *module, otolith_error *error)
+/* Nothing plays yet, so this may build and read. Only the sink of our own name has stored files. */
+static int start(struct module *module, const char *arguments, otolith_error *error)
 {
-    const unsigned rate_hz = pw_properties_get_uint32(pw_context_get_properties(module->context),
-                                                      "default.clock.rate", 48000);
-    module->host = host_create(&(struct host_options){.kind = "pipewire",
-                                                      .arguments = &module->options.settings,
+    struct surroundings *around = &module->around;
+    const int result = options_parse(&around->options, arguments, error);
+    if (result < 0)
+        return result;
+    module->bell = pw_loop_add_event(module->loop, update, module);
+    module->timer = pw_loop_add_timer(module->loop, update, module);
+    if (!module->bell || !module->timer ||
+        (strcmp(around->options.policy.name, SINK_NAME) == 0 &&
+         store_open(&around->store, &around->history) < 0))
+        return FAIL_NO_MEMORY(error);
+    around->host = host_create(&(struct host_options){.kind = "pipewire",
+                                                      .arguments = &around->options.settings,
                                                       .trims_heap = true,
                                                       .warn = warn,
                                                       .context = module,
-                                                      .devices_changed = on_devices_changed});
-    if (!module->host)
+                                                      .changed = on_host_changed});
+    if (!around->host)
         return FAIL_NO_MEMORY(error);
-    atomic_store(&module->graph_rate_hz, rate_hz);
-    const int result = use_rate(module, rate_hz, error);
-    if (result < 0)
-        return result;
-
-    struct stream_description rest = {
-        .name = REST_NAME, .layout = module->options.layout, .hidden = true};
-    module->unmixer.layout = rest.layout;
-    module->rest = host_add_stream(module->host, &rest, error);
-    layout_standard(&rest.layout, 1);
-    module->mono_rest = module->rest ? host_add_stream(module->host, &rest, error) : NULL;
-    return module->mono_rest ? 0 : error->code;
+    around->enabled.follow = true;
+    store_refresh(&around->store);
+    around->cycle = (struct cycle){host_health(around->host), wake, module};
+    atomic_store(&around->cycle.rate_hz,
+                 pw_properties_get_uint32(pw_context_get_properties(around->context),
+                                          "default.clock.rate", 48000));
+    module->rate_hz = graph_rate(module);
+    return host_start(around->host, module->rate_hz, error);
 }
 
 SPA_EXPORT int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments);
@@ -287,24 +165,20 @@ int pipewire__module_init(struct pw_impl_module *loaded, const char *arguments)
     struct module *module = alloc_aligned(1, sizeof *module);
     if (!module)
         return -ENOMEM;
-    spa_list_init(&module->retired_inlets);
-    module->context = pw_impl_module_get_context(loaded);
-    module->loop = pw_context_get_main_loop(module->context);
-    module->wake_up = pw_loop_add_event(module->loop, on_wake_up, module);
-    module->timer = pw_loop_add_timer(module->loop, on_timer, module);
+    module->around.context = pw_impl_module_get_context(loaded);
+    module->loop = pw_context_get_main_loop(module->around.context);
 
     otolith_error error;
-    int result = module->wake_up && module->timer
-                     ? options_parse(&module->options, arguments, &error)
-                     : FAIL_NO_MEMORY(&error);
-    if (result < 0 || (result = start_host(module, &error)) < 0) {
+    const int result = start(module, arguments, &error);
+    if (result < 0) {
         pw_log_error("otolith: %s", error.message);
         destroy(module);
         return result;
     }
     pw_impl_module_add_listener(loaded, &module->module_listener, &events, module);
-    pw_context_add_listener(module->context, &module->context_listener, &context_events, module);
+    pw_context_add_listener(module->around.context, &module->context_listener, &context_events,
+                            module);
     pw_impl_module_update_properties(loaded, &SPA_DICT_INIT_ARRAY(about));
-    on_timer(module, 0);
+    update(module, 0);
     return 0;
 }

@@ -1,5 +1,8 @@
-/* The module's arguments: its own few, and any setting. */
-#include "module.h"
+#include "options.h"
+
+#include <pipewire/pipewire.h>
+
+#include "enabled.h"
 #include "text/unicode.h"
 
 static int parse_layout(struct layout *layout, const char *value, otolith_error *error)
@@ -23,10 +26,10 @@ static int parse_one(struct options *options, const char *key, const char *value
         const char *key;
         char *text;
     } names[] = {
-        {"target", options->target},
-        {PW_KEY_TARGET_OBJECT, options->target},
-        {"node.target", options->target},
-        {PW_KEY_NODE_NAME, options->name},
+        {"target", options->policy.target},
+        {PW_KEY_TARGET_OBJECT, options->policy.target},
+        {"node.target", options->policy.target},
+        {PW_KEY_NODE_NAME, options->policy.name},
         {PW_KEY_NODE_DESCRIPTION, options->description},
         {PW_KEY_REMOTE_NAME, options->remote},
     };
@@ -38,24 +41,24 @@ static int parse_one(struct options *options, const char *key, const char *value
     if (strcmp(key, "layout") == 0)
         return parse_layout(&options->layout, value, error);
     if (strcmp(key, "target.follow") == 0) {
-        options->follow = spa_atob(value);
-        options->follow_given = true;
+        options->policy.follow = spa_atob(value);
+        options->policy.follow_given = true;
         return 0;
     }
     if (strcmp(key, "target.fallback") != 0)
         return settings_parse(&options->settings, key, value,
                               (struct origin){.scope = SCOPE_ANY, .absolute_only = true}, error);
-    options->fall_back = spa_atob(value);
+    options->policy.fall_back = spa_atob(value);
     return 0;
 }
 
 int options_parse(struct options *options, const char *arguments, otolith_error *error)
 {
     /* Games that see "headphones" in the name add an HRTF of their own. */
-    *options = (struct options){.name = SINK_NAME, .description = "Otolith", .fall_back = true};
+    *options = (struct options){{.name = SINK_NAME, .fall_back = true}, "Otolith"};
     layout_standard(&options->layout, 8);
     const char *target = getenv("OTOLITH_TARGET"); /* from `otolith serve` */
-    format_text(options->target, NODE_NAME_SIZE, "%s", target ? target : "");
+    format_text(options->policy.target, NODE_NAME_SIZE, "%s", target ? target : "");
     struct pw_properties *given = pw_properties_new_string(arguments ? arguments : "");
     if (!given)
         return FAIL(error, -EINVAL, "the arguments cannot be read");

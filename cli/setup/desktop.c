@@ -1,9 +1,9 @@
 /* A short visit to PipeWire. */
 #include <dlfcn.h>
 
-#include "card.h"
+#include "graph/card.h"
+#include "graph/outputs.h"
 #include "live/live.h"
-#include "outputs.h"
 #include "setup/system.h"
 
 #define ANSWER_SECONDS 3.0
@@ -69,7 +69,7 @@ static bool has_settled(struct desktop *desktop, const char *name)
     bool settled = graph_is_whole(&desktop->graph);
     outputs_survey(&desktop->outputs, &desktop->graph, &(struct claims){name, &none});
     for (size_t i = 0; i < outputs->count; i++)
-        settled &= !outputs->list[i].unsettled;
+        settled &= clock_seconds() >= outputs->list[i].settles_at;
     return settled;
 }
 
@@ -190,7 +190,7 @@ const char *desktop_sink_target(const struct desktop *desktop)
     spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
         const struct object *from = graph_find(graph, OBJECT_NODE, link->node_id);
         const struct object *to = graph_find(graph, OBJECT_NODE, link->to_node_id);
-        if (strcmp(object_property(from, PW_KEY_NODE_NAME), SINK_NAME "-filter") == 0 &&
+        if (strcmp(object_property(from, PW_KEY_NODE_NAME), SINK_NAME FILTER_SUFFIX) == 0 &&
             object_is_sink(to))
             return object_property(to, PW_KEY_NODE_NAME);
     }

@@ -74,6 +74,7 @@ int command_disable(struct words *words)
         result = track_stop_with_sink(&error);
     if (result == 0 && (result = service_stop(&error)) == 0) {
         enabled_remove();
+        service_reload();
         result = asoundrc_remove_block(&error);
     }
     if (result < 0)

@@ -7,10 +7,8 @@ unit = import('fs').read(meson.project_source_root() / 'config/pipewire/otolith.
 unit = unit.replace('@PROGRAM@', '%1$s').replace('"', '\\"').replace('\n', '\\n')
 configure_file(output: 'unit.h', configuration: {'UNIT_FORMAT': '"@0@"'.format(unit)})
 
-# enabled.conf is read in any build, so that `disable` can remove what another build left.
-cli_dependencies += declare_dependency(sources: files('../../pipewire-filter/enabled.c'),
-                                       include_directories: '../../pipewire-filter')
+cli_dependencies += sink_files
 if pipewire.found()
   cli_sources += files('desktop.c', 'takeover.c')
-  cli_dependencies += pipewire_graph
+  cli_dependencies += sink_graph
 endif

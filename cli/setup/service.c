@@ -9,6 +9,7 @@
 #include "track/track.h"
 
 #define UNIT "otolith.service"
+#define RELOAD_SECONDS 1.0
 #define STOP_SECONDS 5.0
 
 static int write_user_file(const char *path, const char *text, otolith_error *error)
@@ -167,6 +168,14 @@ int service_start(otolith_error *error)
         return -EIO;
     const pid_t pid = launch((const char *const[]){self, "serve", NULL}, log);
     return pid > 0 ? 0 : FAIL(error, pid, "%s: %s", self, strerror(-pid));
+}
+
+void service_reload(void)
+{
+    static struct hosts hosts;
+    if (hosts_scan(&hosts, NULL) == 0)
+        hosts_ask(&hosts, request_create("reload"), RELOAD_SECONDS);
+    hosts_close(&hosts);
 }
 
 int service_stop(otolith_error *error)

@@ -40,6 +40,9 @@ int service_check_path(otolith_error *error);
 int service_start(otolith_error *error);
 int service_stop(otolith_error *error);
 
+/* Has a sink read enabled.conf again, also one that lives in PipeWire's own process. */
+void service_reload(void);
+
 /* Where to look if it does not start. */
 const char *service_log(char text[PATH_MAX]);
 

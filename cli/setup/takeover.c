@@ -49,13 +49,9 @@ static int stop_sink(struct desktop *desktop, otolith_error *error)
     return 0;
 }
 
-/* A running sink reads enabled.conf again by itself, unless it was given a target of its own. */
+/* A running sink takes its target from enabled.conf, unless it was given one of its own. */
 static int retarget(struct desktop *desktop, const char *target, otolith_error *error)
 {
-    static struct hosts hosts;
-    if (hosts_scan(&hosts, NULL) == 0)
-        hosts_ask(&hosts, request_create("reload"), 1);
-    hosts_close(&hosts);
     if (!target[0] || service_pid() == 0 || desktop_await(desktop, sink_plays_to, target, 2))
         return 0;
     return stop_sink(desktop, error);
@@ -137,6 +133,7 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
     result = upgrades ? stop_sink(desktop, error) : 0;
     if (result == 0)
         result = enabled_write(&enabled, error);
+    service_reload();
     desktop_pause_sink(desktop, false);
     if (result == 0 && desktop_has_sink(desktop, SINK_NAME))
         result = retarget(desktop, aside || !device ? "" : enabled.target, error);

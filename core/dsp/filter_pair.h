@@ -9,7 +9,7 @@
 #include "dsp/delay_line.h"
 
 enum {
-    PAIR_MOST_TAPS = 256,
+    PAIR_MOST_TAPS = 1024,
     /* A filter has a start and a target, which swap places. */
     ENDS = 2,
 };

@@ -6,6 +6,8 @@
 
 enum {
     TICK_FRAMES = 128,
+    /* Programs can choose their rate, and get OTOLITH_MAX_RATE. The sink must take the graph's. */
+    HIGHEST_RATE = 768000,
     /* Kernels may read this many floats past the end of their input, and ignore them. */
     OVERREAD = 16,
     SLICE_CAPACITY = TICK_FRAMES + OVERREAD,

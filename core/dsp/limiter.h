@@ -4,7 +4,7 @@
 
 #include "dsp/grid.h"
 
-enum { LIMITER_MOST_AHEAD = OTOLITH_MAX_RATE / 1000 };
+enum { LIMITER_MOST_AHEAD = HIGHEST_RATE / 1000 };
 
 #define LIMITER_CEILING 0.99f
 

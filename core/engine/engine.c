@@ -141,13 +141,18 @@ int otolith_engine_configure(otolith_engine *engine, const otolith_settings *set
     return result;
 }
 
+static int check_rate(unsigned rate_hz, unsigned highest_hz, otolith_error *error)
+{
+    if (rate_hz >= OTOLITH_MIN_RATE && rate_hz <= highest_hz)
+        return 0;
+    return FAIL(error, -EINVAL, "the rate is %u Hz; Otolith renders at %d to %u Hz", rate_hz,
+                OTOLITH_MIN_RATE, highest_hz);
+}
+
 otolith_engine *engine_allocate(unsigned rate_hz, otolith_error *error)
 {
-    if (rate_hz < OTOLITH_MIN_RATE || rate_hz > OTOLITH_MAX_RATE) {
-        error_set(error, -EINVAL, "the rate is %u Hz; Otolith renders at %d to %d Hz", rate_hz,
-                  OTOLITH_MIN_RATE, OTOLITH_MAX_RATE);
+    if (check_rate(rate_hz, HIGHEST_RATE, error) < 0)
         return NULL;
-    }
     otolith_engine *engine = alloc_aligned(1, sizeof *engine);
     if (!engine) {
         error_set(error, -ENOMEM, "out of memory");
@@ -174,7 +179,8 @@ otolith_engine *engine_allocate(unsigned rate_hz, otolith_error *error)
 otolith_engine *otolith_engine_create(unsigned rate_hz, const otolith_settings *settings,
                                       otolith_error *error)
 {
-    otolith_engine *engine = engine_allocate(rate_hz, error);
+    otolith_engine *engine =
+        check_rate(rate_hz, OTOLITH_MAX_RATE, error) < 0 ? NULL : engine_allocate(rate_hz, error);
     if (!engine || otolith_engine_configure(engine, settings, error) == 0)
         return engine;
     otolith_engine_destroy(engine);

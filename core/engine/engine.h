@@ -58,7 +58,7 @@ struct otolith_stream {
     otolith_engine *engine;
     otolith_stream *next, *next_planned;
     uint64_t serial;
-    bool launched; /* the audio side has been given it */
+    atomic_bool launched; /* the audio side has been given it */
     struct stream_state state, planned;
 };
 

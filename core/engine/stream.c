@@ -248,6 +248,21 @@ otolith_stream *otolith_ambience_create(otolith_engine *engine, const char *mode
     return stream ? unless_failed(stream, otolith_stream_configure(stream, settings, error)) : NULL;
 }
 
+/* Takes a stream back if the audio side has yet to see it, as it will not while a host is idle.
+ * Only this side adds to the stack, so the rest of it can be put back whole. */
+static bool recall(otolith_stream *stream)
+{
+    _Atomic(struct parcel *) *top = &stream->engine->arrivals.top;
+    struct parcel *waiting = parcel_take(top), **link = &waiting;
+    while (*link && *link != &stream->parcel)
+        link = &(*link)->next;
+    const bool was_waiting = *link != NULL;
+    if (was_waiting)
+        *link = stream->parcel.next;
+    atomic_store(top, waiting);
+    return was_waiting;
+}
+
 void otolith_stream_destroy(otolith_stream *stream)
 {
     if (!stream)
@@ -257,7 +272,7 @@ void otolith_stream_destroy(otolith_stream *stream)
     while (*link != stream)
         link = &(*link)->next;
     *link = stream->next;
-    if (stream->launched)
+    if (stream->launched && !recall(stream))
         atomic_store(&stream->closing, true);
     else
         destroy(&stream->parcel);

@@ -92,7 +92,7 @@ static bool header_is_sane(const struct hrtf_header *header)
 {
     return memcmp(header->magic, MAGIC, sizeof MAGIC) == 0 &&
            header->version == HRTF_FORMAT_VERSION && header->rate_hz >= OTOLITH_MIN_RATE &&
-           header->rate_hz <= OTOLITH_MAX_RATE && header->taps == hrtf_taps_at(header->rate_hz) &&
+           header->rate_hz <= HIGHEST_RATE && header->taps == hrtf_taps_at(header->rate_hz) &&
            header->vertices <= 2 * HRTF_MOST_DIRECTIONS && header->triangles > 0 &&
            header->triangles <= 2 * header->vertices && header->bank_role <= BANK_EVERYTHING &&
            (header->bank_role == BANK_NONE) == (header->bank_frames == 0) &&

@@ -16,9 +16,9 @@
  * between its two loudspeakers. */
 #define SURROUND_DELAY_SECONDS 0.005
 
-enum { OUT_CENTRE = EARS, OUT_SURROUNDS, OUTPUTS = OUT_SURROUNDS + EARS, RING_FRAMES = 2048 };
+enum { OUT_CENTRE = EARS, OUT_SURROUNDS, OUTPUTS = OUT_SURROUNDS + EARS, RING_FRAMES = 4096 };
 
-_Static_assert(OTOLITH_MAX_RATE / 200 + TICK_FRAMES <= RING_FRAMES, "the ring holds the delay");
+_Static_assert(HIGHEST_RATE / 200 + TICK_FRAMES <= RING_FRAMES, "the ring holds the delay");
 
 struct upmix {
     struct stage stage;

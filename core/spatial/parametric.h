@@ -36,7 +36,7 @@ struct shaping parametric_shaping(double beta_db, double alpha_db);
 
 double parametric_volume(double distance_m, double nearby_m);
 
-enum { NOTCH_MOST_FRAMES = 16 };
+enum { NOTCH_MOST_FRAMES = 64 };
 
 struct parametric_ear {
     struct {

@@ -33,6 +33,7 @@ struct width {
     float input[MOST_TAPS + SLICE_CAPACITY]; /* the last `taps` frames, and then the slice */
     struct probe probe;
     float *modes; /* each mode's spectrum at both ears */
+    double *sums; /* of two spectra's powers, up to each bin */
 };
 
 /* Delays fall with frequency, so a click stays short; they level off to fit the filter. */
@@ -116,7 +117,7 @@ static void design_equaliser(struct width *width)
     const unsigned copies = width->spread.source_count;
     struct probe *probe = &width->probe;
     const size_t bins = probe->bench.bins, floats = fft_floats(probe->bench.size);
-    double wanted[BINS_A_TAP * MOST_TAPS + 2], got[COUNT_OF(wanted)];
+    double *wanted = width->sums, *got = wanted + bins + 1;
     silence(width->modes, (size_t)copies * EARS * floats);
     for (unsigned copy = 0; copy < copies; copy++) {
         probe_measure(probe,
@@ -173,6 +174,7 @@ static int create(struct spread **created, const struct spread_plan *plan, otoli
     width->spread = (struct spread){&width_kind, copies, copies, frames + taps, plan->view};
     weigh_modes(width, settings_number(plan->settings, KEY_CORRELATION));
     if (probe_init(&width->probe, plan->renderer, size) < 0 ||
+        !(width->sums = alloc_aligned(2 * (width->probe.bench.bins + 1), sizeof(double))) ||
         !(width->modes = alloc_floats((size_t)copies * EARS * fft_floats(size))) ||
         !(width->copier = make_copier(width, rate_hz, frames)))
         return FAIL_NO_MEMORY(error);
@@ -187,6 +189,7 @@ static void destroy(struct spread *spread)
     convolver_destroy(width->copier);
     probe_free(&width->probe);
     free(width->modes);
+    free(width->sums);
     free(width);
 }
 

@@ -1,11 +1,17 @@
-#include "outputs.h"
+#include "graph/outputs.h"
 
-#include "card.h"
+#include "graph/card.h"
 #include "text/unicode.h"
 
 /* How long a new sink gets to show its ports and its route, and the session manager to pick
  * another route once a plug has made the active one unavailable. */
 #define SETTLE_SECONDS 0.5
+#define LOUDEST_GAIN 10.0
+
+float sane_gain(float gain)
+{
+    return isfinite(gain) ? (float)clamp(gain, 0, LOUDEST_GAIN) : 0;
+}
 
 bool object_is_otolith(const struct object *node)
 {
@@ -122,10 +128,11 @@ static void survey_one(struct output *output, struct device *device, const struc
     const char *address = object_property(sink, "api.bluez5.address");
     const unsigned inputs = input_count(sink), ports = sink_port_count(sink);
     const bool lacks_route = !route && object_property(sink, PROFILE_DEVICE_KEY)[0];
-    const double now = clock_seconds();
+    const struct volume *volume = sink_volume(sink);
     *output = (struct output){
         .device = device,
-        .node = sink,
+        .node_id = sink->id,
+        .card_id = sink_card(sink) ? sink_card(sink)->id : NO_ID,
         .priority = pw_properties_get_int32(sink->props, PW_KEY_PRIORITY_SESSION, 0),
         .available = !route || route->available,
         .safe = sink->described && is_safe(sink->graph, sink),
@@ -134,11 +141,17 @@ static void survey_one(struct output *output, struct device *device, const struc
         .bluetooth = strcmp(object_property(sink, PW_KEY_DEVICE_API), "bluez5") == 0,
         .mono = inputs == 1 ||
                 strcmp(object_property(sink, "api.bluez5.profile"), "headset-head-unit") == 0,
-        .unsettled =
-            ((!sink->described || !inputs || lacks_route) &&
-             now < sink->born_at + SETTLE_SECONDS) ||
-            (route && !route->available && ports > 1 && now < route->changed_at + SETTLE_SECONDS),
+        .is_idle = sink->state == PW_NODE_STATE_IDLE,
+        .has_volume = volume != NULL,
     };
+    if (!sink->described || !inputs || lacks_route)
+        output->settles_at = sink->born_at + SETTLE_SECONDS;
+    if (route && !route->available && ports > 1)
+        output->settles_at = fmax(output->settles_at, route->changed_at + SETTLE_SECONDS);
+    if (volume)
+        output->volume = (struct volume_pair){
+            {sane_gain(volume->channels[0]), sane_gain(volume->channels[volume->count > 1])},
+            volume->muted};
     memset(device, 0, sizeof *device);
     /* The routes of a Bluetooth device are its profiles, not places to plug into. */
     describe(device, sink, ports > 1 && !output->bluetooth ? route : NULL);
@@ -156,12 +169,4 @@ void outputs_survey(struct outputs *outputs, const struct graph *graph, const st
         survey_one(&outputs->list[outputs->count], &outputs->devices[outputs->count], node, claims);
         outputs->count++;
     }
-}
-
-const struct output *outputs_find(const struct outputs *outputs, const char *name)
-{
-    for (const struct output *each = outputs->list; each < outputs->list + outputs->count; each++)
-        if (strcmp(each->key, name) == 0 || strcmp(each->device->name, name) == 0)
-            return each;
-    return NULL;
 }

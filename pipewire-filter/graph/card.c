@@ -1,4 +1,4 @@
-#include "card.h"
+#include "graph/card.h"
 
 #include <spa/param/props.h>
 #include <spa/pod/builder.h>
@@ -161,8 +161,7 @@ void card_take_param(struct object *object, uint32_t id, const struct spa_pod *p
 
 struct object *sink_card(const struct object *sink)
 {
-    return graph_find(sink->graph, OBJECT_CARD,
-                      pw_properties_get_uint32(sink->props, PW_KEY_DEVICE_ID, SPA_ID_INVALID));
+    return graph_find(sink->graph, OBJECT_CARD, object_number(sink, PW_KEY_DEVICE_ID));
 }
 
 static const struct card *card_of(const struct object *sink, int32_t *device)
@@ -247,4 +246,15 @@ void sink_set_volume(const struct object *sink, const struct volume *volume)
     const struct object *card = sink_card(sink);
     pw_device_set_param((struct pw_device *)card->proxy, SPA_PARAM_Route, 0, param);
     ask_for(card, SPA_PARAM_Route); /* so that there is a first reader who stays */
+}
+
+void sink_set_ears(const struct object *sink, const struct volume_pair *pair)
+{
+    struct volume volume = *sink_volume(sink);
+    volume.muted = pair->muted;
+    if (volume.count == 1)
+        volume.channels[0] = fmaxf(pair->ears[LEFT], pair->ears[RIGHT]);
+    else
+        memcpy(volume.channels, pair->ears, sizeof pair->ears);
+    sink_set_volume(sink, &volume);
 }

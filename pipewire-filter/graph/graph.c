@@ -1,12 +1,17 @@
-#include "graph.h"
+#include "graph/graph.h"
 
-#include "card.h"
-#include "defaults.h"
+#include "graph/card.h"
+#include "graph/defaults.h"
 
 const char *object_property(const struct object *object, const char *key)
 {
     const char *value = object ? pw_properties_get(object->props, key) : NULL;
     return value ? value : "";
+}
+
+uint32_t object_number(const struct object *object, const char *key)
+{
+    return object ? pw_properties_get_uint32(object->props, key, NO_ID) : NO_ID;
 }
 
 bool object_is_sink(const struct object *node)
@@ -20,13 +25,23 @@ bool object_is_playback(const struct object *node)
     return strcmp(object_property(node, PW_KEY_MEDIA_CLASS), "Stream/Output/Audio") == 0;
 }
 
+/* Ids are small, since PipeWire uses each again as soon as it can. */
+static struct object **slot_of(const struct graph *graph, uint32_t id)
+{
+    return id < pw_array_get_len(&graph->by_id, struct object *)
+               ? pw_array_get_unchecked(&graph->by_id, id, struct object *)
+               : NULL;
+}
+
 struct object *graph_find(const struct graph *graph, enum object_kind kind, uint32_t id)
 {
-    struct object *object;
-    spa_list_for_each (object, &graph->objects[kind], link)
-        if (object->id == id)
-            return object;
-    return NULL;
+    struct object **slot = slot_of(graph, id);
+    return slot && *slot && (*slot)->kind == kind ? *slot : NULL;
+}
+
+struct object *node_client(const struct object *node)
+{
+    return graph_find(node->graph, OBJECT_CLIENT, object_number(node, PW_KEY_CLIENT_ID));
 }
 
 struct object *graph_find_sink(const struct graph *graph, const char *name)
@@ -47,12 +62,14 @@ bool graph_has_sinks(const struct graph *graph)
     return false;
 }
 
-struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,
-                               const char *key, const char *value)
+struct object *node_find_port(const struct object *node, bool is_input, const char *key,
+                              const char *value)
 {
     struct object *port;
-    spa_list_for_each (port, &graph->objects[OBJECT_PORT], link)
-        if (port->node_id == node_id && port->is_input == is_input &&
+    if (!node)
+        return NULL;
+    spa_list_for_each (port, &node->graph->objects[OBJECT_PORT], link)
+        if (port->node_id == node->id && port->is_input == is_input &&
             strcmp(object_property(port, key), value) == 0)
             return port;
     return NULL;
@@ -128,19 +145,18 @@ static void bind_object(struct object *object, const char *type)
 
 static void describe(struct object *object, const char *type)
 {
-    const struct pw_properties *props = object->props;
     const bool is_link = object->kind == OBJECT_LINK;
-    object->node_id = pw_properties_get_uint32(
-        props, is_link ? PW_KEY_LINK_OUTPUT_NODE : PW_KEY_NODE_ID, SPA_ID_INVALID);
-    object->to_node_id = pw_properties_get_uint32(props, PW_KEY_LINK_INPUT_NODE, SPA_ID_INVALID);
-    object->from_port_id = pw_properties_get_uint32(props, PW_KEY_LINK_OUTPUT_PORT, SPA_ID_INVALID);
-    object->to_port_id = pw_properties_get_uint32(props, PW_KEY_LINK_INPUT_PORT, SPA_ID_INVALID);
+    object->node_id = object_number(object, is_link ? PW_KEY_LINK_OUTPUT_NODE : PW_KEY_NODE_ID);
+    object->to_node_id = object_number(object, PW_KEY_LINK_INPUT_NODE);
+    object->from_port_id = object_number(object, PW_KEY_LINK_OUTPUT_PORT);
+    object->to_port_id = object_number(object, PW_KEY_LINK_INPUT_PORT);
+    object->index = object_number(object, PW_KEY_PORT_ID);
     object->is_input = strcmp(object_property(object, PW_KEY_PORT_DIRECTION), "in") == 0;
 
     if (object->kind == OBJECT_CLIENT ||
         (object->kind == OBJECT_CARD &&
          strcmp(object_property(object, PW_KEY_MEDIA_CLASS), "Audio/Device") == 0) ||
-        (object->kind == OBJECT_NODE && (object_is_sink(object) || object_is_playback(object))))
+        object->kind == OBJECT_NODE)
         bind_object(object, type);
 }
 
@@ -158,11 +174,16 @@ static void on_global(void *data, uint32_t id, uint32_t permissions, const char 
     enum object_kind kind = 0;
     while (kind < OBJECT_KINDS && strcmp(type, types[kind]) != 0)
         kind++;
-    struct object *object = kind < OBJECT_KINDS && props ? calloc(1, sizeof *object) : NULL;
+    for (struct object **slot;
+         !slot_of(graph, id) && (slot = pw_array_add(&graph->by_id, sizeof(struct object *)));)
+        *slot = NULL;
+    struct object *object =
+        kind < OBJECT_KINDS && props && slot_of(graph, id) ? calloc(1, sizeof *object) : NULL;
     if (!object || !(object->props = pw_properties_new_dict(props))) {
         free(object);
         return;
     }
+    *slot_of(graph, id) = object;
     object->graph = graph;
     object->id = id;
     object->kind = kind;
@@ -178,6 +199,7 @@ static void remove_object(struct object *object)
 {
     NOTIFY(object->graph, removed, object);
     spa_list_remove(&object->link);
+    *slot_of(object->graph, object->id) = NULL;
     if (object->proxy) {
         spa_hook_remove(&object->listener);
         pw_proxy_destroy(object->proxy);
@@ -192,18 +214,9 @@ static void on_global_remove(void *data, uint32_t id)
     struct graph *graph = data;
     if (id == graph->defaults_id)
         defaults_close(graph);
-    for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++) {
-        struct object *object = graph_find(graph, kind, id);
-        if (object)
-            remove_object(object);
-    }
+    if (slot_of(graph, id) && *slot_of(graph, id))
+        remove_object(*slot_of(graph, id));
     NOTIFY(graph, changed);
-}
-
-static void on_core_info(void *data, const struct pw_core_info *info)
-{
-    struct graph *graph = data;
-    graph->daemon_major = info->version ? (int)strtol(info->version, NULL, 10) : 0;
 }
 
 static void on_core_done(void *data, uint32_t id, int sequence)
@@ -224,12 +237,12 @@ int graph_open(struct graph *graph, struct pw_core *core, const struct graph_eve
 {
     static const struct pw_registry_events registry_events = {
         PW_VERSION_REGISTRY_EVENTS, .global = on_global, .global_remove = on_global_remove};
-    static const struct pw_core_events core_events = {PW_VERSION_CORE_EVENTS, .info = on_core_info,
-                                                      .done = on_core_done};
+    static const struct pw_core_events core_events = {PW_VERSION_CORE_EVENTS, .done = on_core_done};
     /* The first round trip brings the objects, and the second what binding to them tells. */
     *graph = (struct graph){.core = core, .events = events, .context = context, .trips_left = 2};
     for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++)
         spa_list_init(&graph->objects[kind]);
+    pw_array_init(&graph->by_id, 1024);
     if (!(graph->registry = pw_core_get_registry(core, PW_VERSION_REGISTRY, 0)))
         return -ENOMEM;
     pw_registry_add_listener(graph->registry, &graph->listener, &registry_events, graph);
@@ -247,59 +260,10 @@ void graph_close(struct graph *graph)
         spa_list_for_each_safe (object, next, &graph->objects[kind], link)
             remove_object(object);
     }
+    pw_array_clear(&graph->by_id);
     defaults_close(graph);
     spa_hook_remove(&graph->listener);
     spa_hook_remove(&graph->core_listener);
     pw_proxy_destroy((struct pw_proxy *)graph->registry);
     graph->registry = NULL;
-}
-
-void wire_cut(struct wire *wire)
-{
-    if (wire->proxy) {
-        spa_hook_remove(&wire->listener);
-        pw_proxy_destroy(wire->proxy);
-    }
-    *wire = (struct wire){0};
-}
-
-/* Someone else cut it, or one of its ports went away. */
-static void on_wire_removed(void *data)
-{
-    struct wire *wire = data;
-    struct graph *graph = wire->graph;
-    wire_cut(wire);
-    NOTIFY(graph, changed);
-}
-
-/* A link that PipeWire refuses is tried again only when a port changes, or we would spin. Serials
- * tell that, where ids are soon used again. */
-bool wire_set(struct wire *wire, struct graph *graph, const struct object *from,
-              const struct object *to, bool passive)
-{
-    static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS,
-                                                  .removed = on_wire_removed};
-    const uint32_t from_serial =
-        from ? pw_properties_get_uint32(from->props, PW_KEY_OBJECT_SERIAL, from->id) : 0;
-    const uint32_t to_serial =
-        to ? pw_properties_get_uint32(to->props, PW_KEY_OBJECT_SERIAL, to->id) : 0;
-    if (wire->proxy && wire->from_serial == from_serial && wire->to_serial == to_serial)
-        return false;
-    wire_cut(wire);
-    struct pw_properties *props =
-        from && to ? pw_properties_new(PW_KEY_LINK_PASSIVE, passive ? "true" : "false", NULL)
-                   : NULL;
-    if (!props)
-        return false;
-    pw_properties_setf(props, PW_KEY_LINK_OUTPUT_NODE, "%u", from->node_id);
-    pw_properties_setf(props, PW_KEY_LINK_OUTPUT_PORT, "%u", from->id);
-    pw_properties_setf(props, PW_KEY_LINK_INPUT_NODE, "%u", to->node_id);
-    pw_properties_setf(props, PW_KEY_LINK_INPUT_PORT, "%u", to->id);
-    *wire = (struct wire){.graph = graph, .from_serial = from_serial, .to_serial = to_serial};
-    wire->proxy = pw_core_create_object(graph->core, "link-factory", PW_TYPE_INTERFACE_Link,
-                                        PW_VERSION_LINK, &props->dict, 0);
-    if (wire->proxy)
-        pw_proxy_add_listener(wire->proxy, &wire->listener, &events, wire);
-    pw_properties_free(props);
-    return true;
 }

@@ -3,7 +3,7 @@
 
 #include <spa/param/audio/raw.h>
 
-#include "graph.h"
+#include "graph/graph.h"
 
 struct volume {
     float channels[SPA_AUDIO_MAX_CHANNELS];
@@ -38,6 +38,9 @@ unsigned sink_port_count(const struct object *sink);
 /* The route's volume, or the node's if it has no route. NULL if it has not told us of one. */
 const struct volume *sink_volume(const struct object *sink);
 void sink_set_volume(const struct object *sink, const struct volume *volume);
+
+/* Sets the two channels that we play to. The sink must have a volume. */
+void sink_set_ears(const struct object *sink, const struct volume_pair *pair);
 
 /* Sets an option of the converter inside a sink or a stream. */
 void node_set_switch(const struct object *node, const char *key, bool value);

@@ -1,7 +1,7 @@
 /* What graph.c and defaults.c share. */
 #pragma once
 
-#include "graph.h"
+#include "graph/graph.h"
 
 #define NOTIFY(graph, event, ...)                                                                  \
     do {                                                                                           \

@@ -4,7 +4,7 @@
  * alone, and the others never hear of them. Most programs bind as they connect. So after one has
  * connected, we bind anew and compare.
  */
-#include "defaults.h"
+#include "graph/defaults.h"
 
 #include <cjson/cJSON.h>
 

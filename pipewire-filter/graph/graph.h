@@ -1,11 +1,11 @@
-/* A mirror of the parts of PipeWire's graph that we care about, and links of our own in it.
- * The module and the CLI both use it. Main loop only. */
+/* A mirror of the parts of PipeWire's graph that we care about. The module and the command both
+ * use this folder. Main loop only. */
 #pragma once
 
 #include <pipewire/extensions/metadata.h>
 #include <pipewire/pipewire.h>
 
-#include "enabled.h"
+#include "policy/snapshot.h"
 
 #define DEFAULT_SINK_KEY "default.audio.sink"
 #define CHOSEN_SINK_KEY "default.configured.audio.sink"
@@ -30,16 +30,16 @@ struct object {
 
     uint32_t node_id; /* a port's node, or the node that a link comes from */
     uint32_t to_node_id, from_port_id, to_port_id;
+    uint32_t index; /* a port's, among its node's inputs or outputs */
     bool is_input;
 
-    /* Clients, cards, sinks and playback streams are bound, for the rest of their properties. */
+    /* Clients, cards and nodes are bound, for the rest of their properties. */
     struct pw_proxy *proxy;
     struct spa_hook listener;
     bool described;
     enum pw_node_state state;
     void *details; /* a card's routes or a sink's volume, for card.c */
 
-    bool was_in_use;
     void *owner; /* whatever the graph's user keeps for it */
 };
 
@@ -57,8 +57,8 @@ struct graph {
     struct pw_registry *registry;
     struct spa_hook listener, core_listener, metadata_listener;
     int awaited_sequence, trips_left;
-    int daemon_major; /* the first number of its version */
     struct spa_list objects[OBJECT_KINDS];
+    struct pw_array by_id;
     const struct graph_events *events;
     void *context;
 
@@ -85,15 +85,23 @@ static inline bool graph_is_whole(const struct graph *graph)
 }
 
 struct object *graph_find(const struct graph *graph, enum object_kind kind, uint32_t id);
+
+/* Its client, or NULL. */
+struct object *node_client(const struct object *node);
+
 struct object *graph_find_sink(const struct graph *graph, const char *name);
 bool graph_has_sinks(const struct graph *graph);
 
-/* The port of a node whose property has that value. */
-struct object *graph_find_port(const struct graph *graph, uint32_t node_id, bool is_input,
-                               const char *key, const char *value);
+/* The port of a node whose property has that value. The node may be NULL. */
+struct object *node_find_port(const struct object *node, bool is_input, const char *key,
+                              const char *value);
 
 /* The property, or "". */
 const char *object_property(const struct object *object, const char *key);
+
+/* The property, or NO_ID. */
+uint32_t object_number(const struct object *object, const char *key);
+
 bool object_is_sink(const struct object *node);
 bool object_is_playback(const struct object *node);
 
@@ -112,17 +120,3 @@ void graph_ask_for_links(struct graph *graph, uint32_t unmanaged_node_id);
 /* Reads the defaults again if a change to them may have been lost. Returns whether to call again
  * soon. While `reread` is set, the mirror may be out of date. */
 bool graph_check_defaults(struct graph *graph);
-
-/* A link that we made. A zeroed one is not connected. */
-struct wire {
-    struct graph *graph;
-    struct pw_proxy *proxy;
-    struct spa_hook listener;
-    uint32_t from_serial, to_serial;
-};
-
-/* Brings the wire to join two ports, or removes it if either is NULL. A passive link does not
- * keep a device awake. Returns whether it made a new link. */
-bool wire_set(struct wire *wire, struct graph *graph, const struct object *from,
-              const struct object *to, bool passive);
-void wire_cut(struct wire *wire);

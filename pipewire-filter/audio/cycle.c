@@ -1,0 +1,206 @@
+#include "audio/cycle.h"
+
+#include <unistd.h>
+
+#include "dsp/fpu.h"
+#include "engine/engine.h"
+
+enum { WAIT_MICROSECONDS = 100 };
+
+static void destroy_plan(struct parcel *parcel);
+
+/* It is offered when no other can be made, and is never passed back. */
+static struct plan no_plan = {.parcel.destroy = destroy_plan};
+
+static void destroy_plan(struct parcel *parcel)
+{
+    struct plan *plan = (struct plan *)parcel;
+    if (plan == &no_plan)
+        return;
+    for (size_t i = 0; i < plan->feed_count; i++)
+        free(plan->feeds[i].sum);
+    free(plan);
+}
+
+struct plan *plan_create(otolith_engine *engine, size_t most_streams, size_t most_feeds)
+{
+    struct plan *plan = alloc_aligned(1, sizeof *plan + most_streams * sizeof *plan->streams +
+                                             most_feeds * sizeof *plan->feeds);
+    if (!plan)
+        return NULL;
+    *plan = (struct plan){.parcel.destroy = destroy_plan, .engine = engine};
+    plan->streams = (struct plan_stream *)(plan + 1);
+    plan->feeds = (struct plan_feed *)(plan->streams + most_streams);
+    return plan;
+}
+
+/* Until the plan is offered, a stream's planes only mark the channels that have a feed. */
+void plan_add_feed(struct plan *plan, struct plan_stream *stream, unsigned channel,
+                   const struct link_sound *link)
+{
+    static const float mark;
+    float *sum = stream->planes[channel] ? alloc_floats(BLOCK_FRAMES) : NULL;
+    if (sum || !stream->planes[channel])
+        plan->feeds[plan->feed_count++] = (struct plan_feed){*link, stream, channel, sum};
+    stream->planes[channel] = &mark;
+}
+
+void cycle_offer(struct cycle *cycle, struct plan *plan)
+{
+    parcel_offer(&cycle->offered, plan ? &plan->parcel : &no_plan.parcel);
+    parcel_destroy_all(&cycle->trash);
+}
+
+void cycle_wait(struct cycle *cycle)
+{
+    const unsigned count = atomic_load(&cycle->count);
+    while (count % 2 && atomic_load(&cycle->count) == count)
+        usleep(WAIT_MICROSECONDS);
+}
+
+void cycle_clear(struct cycle *cycle)
+{
+    cycle_offer(cycle, NULL);
+    parcel_destroy((struct parcel *)cycle->plan);
+    cycle->plan = NULL;
+    atomic_store(&cycle->sounding, false);
+}
+
+/* Adds to a sum that starts as NULL, and then lives in `buffer`. */
+static void add(const float **sum, float *buffer, const float *samples, float gain, size_t frames)
+{
+    float sound[BLOCK_FRAMES];
+    if (!samples || gain == 0)
+        return;
+    if (!*sum)
+        silence(buffer, frames);
+    else if (*sum != buffer)
+        dsp->admit(buffer, *sum, frames);
+    dsp->admit(sound, samples, frames);
+    dsp->scale_add(buffer, sound, ramp_steady(gain), frames);
+    *sum = buffer;
+}
+
+static void gather(struct plan *plan, size_t offset, size_t frames)
+{
+    for (size_t i = 0; i < plan->stream_count; i++)
+        memset(plan->streams[i].planes, 0, sizeof plan->streams[i].planes);
+    for (struct plan_feed *feed = plan->feeds; feed < plan->feeds + plan->feed_count; feed++) {
+        const float **plane = &feed->stream->planes[feed->channel];
+        const float *samples = feed->samples ? feed->samples + offset : NULL;
+        if (feed->sum)
+            add(plane, feed->sum, samples, 1, frames);
+        else
+            *plane = samples;
+    }
+}
+
+/* Sound on its way past the engine's streams, to its limiter. */
+struct bypass {
+    const float *ears[EARS];
+    float buffers[EARS][BLOCK_FRAMES];
+};
+
+static void downmix(struct bypass *bypass, const struct plan_stream *stream, bool to_mono,
+                    size_t frames)
+{
+    for (unsigned c = 0; c < stream->layout.count; c++) {
+        const struct speaker speaker = layout_speaker(&stream->layout, c);
+        const float both = (speaker.downmix[LEFT] + speaker.downmix[RIGHT]) / 2;
+        for (int ear = 0; ear < EARS; ear++)
+            add(&bypass->ears[ear], bypass->buffers[ear], stream->planes[c],
+                to_mono ? both : speaker.downmix[ear], frames);
+    }
+}
+
+static void render(struct plan *plan, enum treatment treatment, float *const out[EARS],
+                   size_t offset, size_t frames)
+{
+    struct bypass bypass;
+    float unheard[EARS][BLOCK_FRAMES];
+    bypass.ears[LEFT] = bypass.ears[RIGHT] = NULL;
+    gather(plan, offset, frames);
+    for (size_t i = 0; treatment != TREAT_SILENT && i < plan->stream_count; i++) {
+        const struct plan_stream *stream = &plan->streams[i];
+        if (treatment == TREAT_BINAURAL && stream->handle)
+            otolith_stream_feed(stream->handle, stream->planes);
+        else
+            downmix(&bypass, stream, treatment == TREAT_MONO, frames);
+    }
+    engine_feed_binaural(plan->engine, bypass.ears);
+    otolith_engine_render(plan->engine, out[LEFT] ? out[LEFT] + offset : unheard[LEFT],
+                          out[RIGHT] ? out[RIGHT] + offset : unheard[RIGHT], frames);
+}
+
+/* With no sound about, a new headphone filter or head takes over at once. A cross-fade that was
+ * under way must end first, and silence costs next to nothing. */
+static void start_afresh(otolith_engine *engine)
+{
+    float unheard[EARS][BLOCK_FRAMES];
+    otolith_engine_reset(engine);
+    for (size_t done = 0; done < engine->rate_hz / 10; done += BLOCK_FRAMES)
+        otolith_engine_render(engine, unheard[LEFT], unheard[RIGHT], BLOCK_FRAMES);
+}
+
+static void play(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS])
+{
+    struct plan *plan = cycle->plan;
+    const enum treatment treatment = atomic_load(&cycle->treatment);
+    const unsigned switches = atomic_load(&cycle->switches);
+    const size_t frames = (size_t)clock->duration;
+    for (struct plan_feed *feed = plan->feeds; feed < plan->feeds + plan->feed_count; feed++)
+        feed->samples = link_take(&feed->link, clock);
+    engine_set_volume(plan->engine, (const float[]){atomic_load(&cycle->gains[LEFT]),
+                                                    atomic_load(&cycle->gains[RIGHT])});
+    if (treatment == TREAT_SILENT && otolith_engine_sounding(plan->engine))
+        otolith_engine_reset(plan->engine);
+    if (treatment != TREAT_SILENT && switches != cycle->switches_seen) {
+        start_afresh(plan->engine);
+        cycle->switches_seen = switches;
+    }
+    for (size_t done = 0, block; done < frames; done += block) {
+        block = min_size(frames - done, engine_best_block(plan->engine, BLOCK_FRAMES));
+        render(plan, treatment, out, done, block);
+    }
+}
+
+/* After a change of rate, the old engine plays on until a new one has been made. */
+static void follow_clock(struct cycle *cycle, const struct spa_io_clock *clock)
+{
+    const bool restarted = atomic_exchange(&cycle->restarted, false);
+    if (atomic_exchange(&cycle->rate_hz, clock->rate.denom) != clock->rate.denom)
+        cycle->wake(cycle->context);
+    else if (!restarted && clock->id == cycle->clock_id &&
+             clock->position > cycle->expected_position)
+        atomic_fetch_add(&cycle->health->xruns, 1);
+    cycle->clock_id = clock->id;
+    cycle->expected_position = clock->position + clock->duration;
+}
+
+void cycle_run(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS])
+{
+    const double start = clock_seconds();
+    atomic_fetch_add(&cycle->count, 1);
+    struct plan *offered = (struct plan *)atomic_exchange(&cycle->offered, NULL);
+    if (offered && cycle->plan != &no_plan)
+        parcel_push(&cycle->trash, (struct parcel *)cycle->plan);
+    cycle->plan = offered ? offered : cycle->plan;
+    follow_clock(cycle, clock);
+
+    const otolith_engine *engine = cycle->plan ? cycle->plan->engine : NULL;
+    const uint64_t host_mode = fpu_enter();
+    if (engine)
+        play(cycle, clock, out);
+    for (int ear = 0; !engine && ear < EARS; ear++)
+        if (out[ear])
+            silence(out[ear], (size_t)clock->duration);
+    fpu_leave(host_mode);
+
+    const bool sounding = engine && otolith_engine_sounding(engine);
+    if (!atomic_exchange(&cycle->sounding, sounding) && sounding &&
+        !atomic_load(&cycle->kept_awake))
+        cycle->wake(cycle->context);
+    atomic_fetch_add(&cycle->count, 1);
+    host_note_work(cycle->health, clock_seconds() - start,
+                   (double)clock->duration / clock->rate.denom);
+}

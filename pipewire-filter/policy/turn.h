@@ -1,0 +1,59 @@
+/* What the policy's files share: one decision in the making, and every time that it waits. */
+#pragma once
+
+#include "policy/policy.h"
+
+/* A card that changes its profile takes its sink away and brings another. Bluetooth is slow at
+ * that, and WirePlumber 0.5 waits as long for it. */
+#define CARD_GRACE_SECONDS 0.5
+#define BLUETOOTH_GRACE_SECONDS 2.0
+/* Once the headphones have gone, it is for the session manager to say when apps reach the
+ * loudspeakers: it may pause them first. Only those still with us after this are played there. */
+#define QUIET_SECONDS 2.0
+/* The devices that the session manager finds as it starts have not just been plugged in. */
+#define LOGIN_SECONDS 3.0
+/* A choice of ours that has not come back by then never will. */
+#define CHOICE_ECHO_SECONDS 2.0
+/* Nobody picks the same device from a menu this often. A program that does so wins. */
+#define CONTEST_SECONDS 0.25
+/* The apps have been moved once none has changed for the first of these. */
+#define MOVE_SECONDS 0.1
+#define LONGEST_MOVE_SECONDS 0.4
+/* The device reports each step of a moving slider late. Showing those would drag it back. */
+#define VOLUME_ECHO_SECONDS 0.4
+/* The session manager restores a sink's stored volume as soon as it sees the sink. */
+#define RESTORE_SECONDS 1.0
+
+struct turn {
+    struct policy *policy;
+    const struct snapshot *seen;
+    double now;
+    struct actions *actions;
+};
+
+static inline bool turn_waits_until(const struct turn *turn, double until)
+{
+    return waits_until(until, turn->now, &turn->actions->ask_again_at);
+}
+
+static inline bool is_us(const struct turn *turn, const char *name)
+{
+    return strcmp(name, turn->seen->arguments->name) == 0;
+}
+
+/* follow.c. Fills in the output in use, the target and its treatment. */
+void follow_start(struct following *state, const struct names *history,
+                  const struct enabled *enabled);
+void follow_decide(const struct turn *turn);
+
+/* default_sink.c. Says whether a choice is someone else's. Ask once for each. */
+bool default_sink_hear(const struct turn *turn, const struct choice *choice);
+
+/* Makes `output` the default, or our sink in front of it. */
+void default_sink_steer(const struct turn *turn, const struct output *output, bool through_us);
+
+/* Tends the sinks that the sound has left. */
+void default_sink_tidy(const struct turn *turn);
+
+/* volume.c */
+void volume_decide(const struct turn *turn);
