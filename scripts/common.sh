@@ -114,5 +114,5 @@ build() {
 
 # integration FOLDER [PYTEST ARGUMENT...]
 integration() {
-    OTOLITH_BUILD=$1 python3 -m pytest tests/integration "${@:2}"
+    OTOLITH_BUILD=$1 python3 -m pytest tests/offline tests/live "${@:2}"
 }

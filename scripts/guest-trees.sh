@@ -14,5 +14,5 @@ stage() {
 
 # check_in_guest FILE [PYTEST ARGUMENT...]
 check_in_guest() {
-    PYTHONPATH=tests/guest python3 -m pytest -q -p no:cacheprovider "$@"
+    python3 -m pytest --confcutdir=tests/guest "$@"
 }

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).parents[1] / "integration"))
+sys.path.append(str(Path(__file__).parents[1] / "helpers"))
 
 import measure
-from conftest import User, wait_for, wakes_in
+from harness import User, wait_for, wakes_in
 from desktop import Desktop
 from table import heading, row
 

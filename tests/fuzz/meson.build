@@ -11,7 +11,7 @@ fuzz_targets = {
     '../../cli/files/channels.c', '../../cli/files/ffmpeg_report.c', '../../cli/files/header.c',
   ],
   'descriptor': [
-    '../track/fuzz_descriptor.c', '../../cli/track/descriptor.c', '../../cli/track/follower.c',
+    'descriptor.c', '../../cli/track/descriptor.c', '../../cli/track/follower.c',
     '../../cli/track/front.c', '../../cli/track/predictor.c',
   ],
 }

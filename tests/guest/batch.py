@@ -11,7 +11,7 @@ import numpy as np
 
 import guest
 
-PROGRAMS = guest.BUILD / "tests" / "alsa"
+PROGRAMS = guest.BUILD / "tests"
 # Another build's plugin and command can be put through the same tests.
 TESTED = Path(os.environ.get("OTOLITH_TESTED_BUILD", guest.BUILD)).resolve()
 WAV_HEADER_BYTES = 44

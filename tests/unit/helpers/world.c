@@ -1,0 +1,394 @@
+#include "world.h"
+
+#include "support.h"
+
+#define SETTLE_SECONDS 0.5
+#define REREAD_SECONDS 0.2
+#define HANDS_FREE "buds-mono"
+
+enum { MOST_STEPS = 2000, FIRST_CARD_ID = 100 };
+
+static const struct {
+    const char *name;
+    int priority, kind;
+} kinds[DEVICES] = {
+    {"laptop", 1009, DEVICE_SPEAKERS}, {"usb", 1100, DEVICE_HEADPHONES},
+    {"buds", 1010, DEVICE_HEADPHONES}, {"dock", 800, DEVICE_HEADPHONES},
+    {"tv", 600, DEVICE_SPEAKERS},      {"dac", 700, DEVICE_AUTO},
+    {"effects", 0, DEVICE_AUTO},
+};
+
+int device_called(const char *name)
+{
+    for (int device = 0; device < DEVICES; device++)
+        if (strcmp(name, kinds[device].name) == 0)
+            return device;
+    return strcmp(name, HANDS_FREE) == 0 ? BUDS : -1;
+}
+
+const char *world_sink_name(const struct hardware *hardware, int device)
+{
+    return device == BUDS && hardware->hands_free ? HANDS_FREE : kinds[device].name;
+}
+
+bool world_is_headphones(const struct hardware *hardware, int device)
+{
+    return hardware->has_sink[device] &&
+           (device == LAPTOP ? hardware->jack : kinds[device].kind == DEVICE_HEADPHONES);
+}
+
+int world_priority(int device)
+{
+    return kinds[device].priority;
+}
+
+static struct message *oldest(struct mail *mail)
+{
+    return mail->count ? &mail->messages[mail->first] : NULL;
+}
+
+/* Messages keep their order. */
+static void post(struct world *world, struct mail *mail, struct message message)
+{
+    if (mail->count == MOST_MESSAGES)
+        ck_abort_msg("the messages never end");
+    message.due =
+        world->now + world->longest_delay_seconds * square(random_uniform(&world->random));
+    if (mail->count)
+        message.due =
+            fmax(message.due, mail->messages[(mail->first + mail->count - 1) % MOST_MESSAGES].due);
+    mail->messages[(mail->first + mail->count++) % MOST_MESSAGES] = message;
+}
+
+/* The sink reads the defaults again after any client that can make it miss some. */
+static void tell_of_defaults(struct world *world, struct message message, bool is_lost)
+{
+    if (is_lost)
+        world->reread_at = world->now + REREAD_SECONDS;
+    else
+        post(world, &world->to_sink, message);
+}
+
+static bool by_chance(struct world *world)
+{
+    return random_uniform(&world->random) < world->loss_share;
+}
+
+static bool is_there(const struct world *world, const char *name)
+{
+    const int device = device_called(name);
+    return device < 0 ? strcmp(name, US) == 0
+                      : world->hardware.has_sink[device] &&
+                            strcmp(name, world_sink_name(&world->hardware, device)) == 0;
+}
+
+/* The latest choice that is there, or else the highest priority. */
+static void pick_default(struct world *world)
+{
+    const char *best = NULL;
+    for (size_t i = 0; !best && i < MOST_NAMES && world->choices[i]; i++)
+        best = is_there(world, world->choices[i]) ? world->choices[i] : NULL;
+    int first = LAPTOP;
+    for (int device = 0; device < DEVICES; device++)
+        if (world->hardware.has_sink[device] && kinds[device].priority > kinds[first].priority)
+            first = device;
+    best = best ? best : world->has_top_priority ? US : world_sink_name(&world->hardware, first);
+    if (strcmp(best, world->default_sink) != 0)
+        tell_of_defaults(world, (struct message){DEFAULT, .name = best}, by_chance(world));
+    world->default_sink = best;
+}
+
+static const char *chosen(const struct world *world)
+{
+    return world->choices[0] ? world->choices[0] : "";
+}
+
+static bool set_choice(struct world *world, const char *name, bool is_marked, bool is_lost)
+{
+    is_marked &= name[0] != '\0';
+    if (strcmp(name, chosen(world)) == 0 && is_marked == world->is_marked)
+        return false;
+    memmove(world->choices + 1, world->choices, (MOST_NAMES - 1) * sizeof *world->choices);
+    world->choices[0] = name[0] ? name : NULL;
+    world->choices[1] = name[0] ? world->choices[1] : NULL;
+    world->is_marked = is_marked;
+    tell_of_defaults(world, (struct message){CHOICE, .name = name, .flag = is_marked}, is_lost);
+    pick_default(world);
+    return true;
+}
+
+bool world_choose(struct world *world, const char *name, bool news_is_lost)
+{
+    return set_choice(world, name, false, news_is_lost);
+}
+
+static void tell_of_hardware(struct world *world)
+{
+    post(world, &world->to_sink, (struct message){HARDWARE, .hardware = world->hardware});
+}
+
+/* A new sink shows its ports and its route a moment later. */
+static void set_sink(struct world *world, int device, bool is_there_now)
+{
+    world->hardware.has_sink[device] = is_there_now;
+    world->hardware.is_settled[device] = false;
+    tell_of_hardware(world);
+    world->hardware.is_settled[device] = true;
+    if (is_there_now)
+        tell_of_hardware(world);
+    pick_default(world);
+}
+
+void world_toggle(struct world *world, int device)
+{
+    if (device == LAPTOP) {
+        world->hardware.jack = !world->hardware.jack;
+        tell_of_hardware(world);
+        return;
+    }
+    world->hardware.has_card[device] = !world->hardware.has_card[device];
+    set_sink(world, device, world->hardware.has_card[device]);
+}
+
+void world_toggle_profile(struct world *world)
+{
+    world->hardware.hands_free ^= !world->hardware.has_sink[BUDS];
+    set_sink(world, BUDS, !world->hardware.has_sink[BUDS]);
+}
+
+void world_set_volume(struct world *world, int device, float volume)
+{
+    world->hardware.volumes[device] = volume;
+    tell_of_hardware(world);
+}
+
+static void describe(const struct world *world, int index, struct output *output,
+                     struct device *device)
+{
+    const struct hardware *known = &world->known;
+    const char *name = world_sink_name(known, index);
+    const bool is_named = strcmp(name, named_target(&world->arguments, &world->enabled)) == 0;
+    const bool is_claimed =
+        kinds[index].kind == DEVICE_AUTO && names_have(&world->enabled.claimed, name);
+    memcpy(device->name, name, strlen(name) + 1);
+    format_text(device->id, sizeof device->id, "%s%s", name,
+                index == LAPTOP && known->jack ? ":jack" : "");
+    device->kind = world_is_headphones(known, index) || is_claimed || (is_named && index != LAPTOP)
+                       ? DEVICE_HEADPHONES
+                       : kinds[index].kind;
+    *output = (struct output){
+        .device = device,
+        .node_id = (uint32_t)index,
+        .card_id = index == EFFECTS ? NO_ID : FIRST_CARD_ID + (uint32_t)index,
+        .priority = kinds[index].priority,
+        .settles_at = known->is_settled[index] ? 0 : world->born_at[index] + SETTLE_SECONDS,
+        .available = true,
+        .safe = index != EFFECTS,
+        .is_virtual = index == EFFECTS,
+        .bluetooth = index == BUDS,
+        .mono = index == BUDS && known->hands_free,
+        .is_idle = true,
+        .has_volume = index != DAC,
+        .volume.ears = {known->volumes[index], known->volumes[index]},
+    };
+    memcpy(output->key, kinds[index].name, strlen(kinds[index].name) + 1);
+}
+
+static void survey(struct world *world)
+{
+    struct snapshot *seen = &world->snapshot;
+    seen->outputs.count = seen->card_count = 0;
+    for (int device = 0; device < DEVICES; device++) {
+        const size_t at = seen->outputs.count;
+        if (world->known.has_card[device])
+            seen->card_ids[seen->card_count++] = FIRST_CARD_ID + (uint32_t)device;
+        if (world->known.has_sink[device])
+            describe(world, device, &seen->outputs.list[at], &seen->outputs.devices[at]);
+        seen->outputs.count += world->known.has_sink[device];
+    }
+}
+
+/* The same text, for as long as the test runs. */
+static const char *lasting(const char *name)
+{
+    const int device = device_called(name);
+    return device < 0                      ? (name[0] ? US : "")
+           : strcmp(name, HANDS_FREE) == 0 ? HANDS_FREE
+                                           : kinds[device].name;
+}
+
+static void check(const struct world *world)
+{
+    const struct output *target = world->actions.target;
+    const struct arguments *arguments = &world->arguments;
+    const bool follows = world->enabled.follow && !arguments->target[0] && !arguments->follow_given;
+    if (target && !target->safe)
+        ck_abort_msg("it plays to a sink that leads back to it");
+    if (target && follows && world->actions.treatment == TREAT_BINAURAL &&
+        target->device->kind == DEVICE_SPEAKERS)
+        ck_abort_msg("it plays binaural sound to %s", target->device->name);
+}
+
+void world_decide(struct world *world)
+{
+    const bool had_top_priority = world->actions.wants_top_priority;
+    survey(world);
+    const struct actions actions = world->actions =
+        policy_decide(&world->policy, &world->snapshot, world->now);
+    world->snapshot.choice_count = 0;
+    world->decisions++;
+    check(world);
+    if (actions.wants_top_priority != had_top_priority)
+        post(world, &world->to_daemon,
+             (struct message){PRIORITY, .flag = actions.wants_top_priority});
+    for (size_t i = 0; i < actions.choice_count; i++, world->writes++)
+        post(world, &world->to_daemon,
+             (struct message){CHOICE, .name = lasting(actions.choices[i])});
+    if (actions.sets_volume)
+        post(world, &world->to_daemon,
+             (struct message){VOLUME, .device = (int)actions.target->node_id,
+                              .volume = actions.volume.ears[LEFT]});
+    if (actions.shows_volume)
+        world->snapshot.volume = actions.volume;
+    if (actions.claims)
+        names_push(&world->enabled.claimed, actions.claims->device->id);
+    if (actions.saves_history)
+        world->saved_history = world->policy.follow.history;
+}
+
+static void hear_choice(struct world *world, const char *name, bool is_marked, bool is_stored)
+{
+    struct snapshot *seen = &world->snapshot;
+    struct choice *choice = &seen->choices[seen->choice_count++];
+    *choice = (struct choice){"", is_marked, is_stored};
+    format_text(choice->name, sizeof choice->name, "%s", name);
+    memcpy(seen->chosen_sink, choice->name, sizeof choice->name);
+    world->heard_marked = is_marked;
+}
+
+static void deliver_to_sink(struct world *world, const struct message *message)
+{
+    struct snapshot *seen = &world->snapshot;
+    for (int device = 0; message->kind == HARDWARE && device < DEVICES; device++)
+        if (!world->known.has_sink[device])
+            world->born_at[device] = world->now;
+    if (message->kind == HARDWARE)
+        world->known = message->hardware;
+    if (message->kind == PRIORITY)
+        seen->has_top_priority = message->flag;
+    if (message->kind == REREADING || message->kind == REREAD)
+        seen->is_rereading = message->kind == REREADING;
+    if (message->kind == CHOICE ||
+        (message->kind == REREAD &&
+         (strcmp(message->name, seen->chosen_sink) != 0 || message->flag != world->heard_marked)))
+        hear_choice(world, message->name, message->flag, false);
+    if (message->kind == DEFAULT || message->kind == REREAD)
+        format_text(seen->default_sink, NODE_NAME_SIZE, "%s",
+                    message->kind == REREAD ? message->default_sink : message->name);
+    world_decide(world);
+}
+
+static void deliver_to_daemon(struct world *world, const struct message *message)
+{
+    if (message->kind == VOLUME) {
+        world_set_volume(world, message->device, message->volume);
+    } else if (message->kind == PRIORITY) {
+        world->has_top_priority = message->flag;
+        post(world, &world->to_sink, *message);
+    } else if (message->kind == REREAD) {
+        post(
+            world, &world->to_sink,
+            (struct message){REREAD, .name = chosen(world), world->default_sink, world->is_marked});
+    } else {
+        set_choice(world, message->name, true, by_chance(world));
+        if (world->insists_on && strcmp(message->name, US) == 0)
+            world_choose(world, world->insists_on, false);
+    }
+}
+
+/* Does the next thing that is due by then, if there is one. */
+static bool step(struct world *world, double until)
+{
+    const struct message *for_sink = oldest(&world->to_sink),
+                         *for_daemon = oldest(&world->to_daemon);
+    const double next =
+        fmin(fmin(for_sink ? for_sink->due : INFINITY, for_daemon ? for_daemon->due : INFINITY),
+             fmin(world->reread_at, world->actions.ask_again_at));
+    if (!isfinite(next) || next > until)
+        return false;
+    world->now = fmax(world->now, next);
+    struct mail *mail = for_daemon && for_daemon->due == next ? &world->to_daemon
+                        : for_sink && for_sink->due == next   ? &world->to_sink
+                                                              : NULL;
+    if (mail) {
+        const struct message message = *oldest(mail);
+        mail->first = (mail->first + 1) % MOST_MESSAGES;
+        mail->count--;
+        (mail == &world->to_sink ? deliver_to_sink : deliver_to_daemon)(world, &message);
+    } else if (next == world->reread_at) {
+        world->reread_at = INFINITY;
+        deliver_to_sink(world, &(struct message){REREADING});
+        post(world, &world->to_daemon, (struct message){REREAD});
+    } else {
+        world_decide(world);
+    }
+    return true;
+}
+
+static void run_until(struct world *world, double until)
+{
+    for (int steps = 0; step(world, until); steps++)
+        if (steps == MOST_STEPS)
+            ck_abort_msg("it never comes to rest");
+}
+
+void world_run(struct world *world, double seconds)
+{
+    const double until = world->now + seconds;
+    run_until(world, until);
+    world->now = until;
+}
+
+void world_settle(struct world *world)
+{
+    run_until(world, INFINITY);
+}
+
+void world_start_sink(struct world *world)
+{
+    struct snapshot *seen = &world->snapshot;
+    world->to_sink.count = world->to_daemon.count = 0;
+    world->known = world->hardware;
+    world->actions = (struct actions){0};
+    seen->volume = (struct volume_pair){{1, 1}};
+    format_text(seen->default_sink, NODE_NAME_SIZE, "%s", world->default_sink);
+    hear_choice(world, chosen(world), world->is_marked, true);
+    policy_start(&world->policy, &world->saved_history, &world->enabled, world->now);
+    world_decide(world);
+}
+
+struct world *world_create(bool has_wireplumber_0_4, uint64_t seed)
+{
+    struct world *world = (struct world *)make_floats(sizeof *world / sizeof(float) + 1);
+    world->now = 100;
+    world->random = seed;
+    world->arguments = (struct arguments){US, .fall_back = true};
+    world->enabled = (struct enabled){true, "laptop", .follow = true};
+    world->hardware = (struct hardware){{true}, {true}, {true}};
+    for (int device = 0; device < DEVICES; device++)
+        world->hardware.volumes[device] = 1;
+    world->default_sink = world->choices[0] = kinds[LAPTOP].name;
+    world->reread_at = world->actions.ask_again_at = INFINITY;
+    world->snapshot.arguments = &world->arguments;
+    world->snapshot.enabled = &world->enabled;
+    world->snapshot.has_session_manager = true;
+    world->snapshot.has_wireplumber_0_4 = has_wireplumber_0_4;
+    return world;
+}
+
+int world_heard_on(const struct world *world, bool *through_us)
+{
+    const int device = device_called(world->default_sink);
+    *through_us = device < 0 || device == EFFECTS;
+    return !*through_us ? device : world->actions.target ? (int)world->actions.target->node_id : -1;
+}

@@ -1,0 +1,125 @@
+/* Random plugs and choices, in bursts, with late and lost messages. The rules of docs/desktop.md
+ * are kept here a second time, by when each thing last happened. */
+#include "support.h"
+#include "world.h"
+
+enum { WALKS = 100, EVENTS_A_WALK = 1000, LONGEST_BURST = 5, MOST_WRITES_AN_EVENT = 3 };
+
+struct walk {
+    struct world *world;
+    unsigned events, chosen_at[DEVICES], plugged_at[DEVICES], we_were_chosen_at;
+    char story[256];
+};
+
+static unsigned pick(struct walk *walk, unsigned count)
+{
+    return (unsigned)(random_bits(&walk->world->random) % count);
+}
+
+static unsigned used_at(const struct walk *walk, int device)
+{
+    const struct hardware *hardware = &walk->world->hardware;
+    return (unsigned)max_size(hardware->has_sink[device] ? walk->chosen_at[device] : 0,
+                              world_is_headphones(hardware, device) ? walk->plugged_at[device] : 0);
+}
+
+static int right_output(const struct walk *walk)
+{
+    const struct hardware *hardware = &walk->world->hardware;
+    int latest = LAPTOP, headphones = -1, first = LAPTOP;
+    for (int device = 0; device < DEVICES; device++) {
+        latest = used_at(walk, device) > used_at(walk, latest) ? device : latest;
+        if (world_is_headphones(hardware, device) &&
+            (headphones < 0 || used_at(walk, device) > used_at(walk, headphones)))
+            headphones = device;
+        if (hardware->has_sink[device] && world_priority(device) > world_priority(first))
+            first = device;
+    }
+    const bool goes_through_us =
+        latest == EFFECTS || walk->we_were_chosen_at > used_at(walk, latest);
+    return goes_through_us && headphones >= 0 ? headphones : latest == EFFECTS ? first : latest;
+}
+
+static void choose(struct walk *walk, int device, bool news_is_lost)
+{
+    struct world *world = walk->world;
+    const char *name =
+        world->hardware.has_sink[device] ? world_sink_name(&world->hardware, device) : US;
+    append_text(walk->story, sizeof walk->story, " >%s%s", name, news_is_lost ? " (lost)" : "");
+    if (strcmp(name, world->default_sink) != 0 && world_choose(world, name, news_is_lost))
+        *(device_called(name) < 0 ? &walk->we_were_chosen_at : &walk->chosen_at[device]) =
+            walk->events;
+}
+
+static void do_something(struct walk *walk)
+{
+    struct world *world = walk->world;
+    const int device = (int)pick(walk, DEVICES);
+    walk->events++;
+    if (pick(walk, 3) == 0) {
+        choose(walk, device, false);
+    } else if (device == BUDS && world->hardware.has_sink[BUDS] && pick(walk, 2)) {
+        append_text(walk->story, sizeof walk->story, " profile");
+        world_toggle_profile(world);
+        world_run(world, 1.5 * random_uniform(&world->random));
+        world_toggle_profile(world);
+    } else {
+        append_text(walk->story, sizeof walk->story, " %s",
+                    world_sink_name(&world->hardware, device));
+        world_toggle(world, device);
+        if (world_is_headphones(&world->hardware, device))
+            walk->plugged_at[device] = walk->events;
+    }
+}
+
+/* A choice that is lost and then overwritten leaves no trace, so a lost one comes alone. */
+static void burst(struct walk *walk)
+{
+    walk->story[0] = '\0';
+    if (pick(walk, 20) == 0) {
+        walk->events++;
+        choose(walk, (int)pick(walk, DEVICES), true);
+        return;
+    }
+    for (unsigned left = 1 + pick(walk, LONGEST_BURST); left > 0; left--) {
+        do_something(walk);
+        world_run(walk->world, 3 * pow(random_uniform(&walk->world->random), 4));
+    }
+}
+
+static void judge(const struct walk *walk, unsigned seed)
+{
+    const struct world *world = walk->world;
+    const int right = right_output(walk);
+    bool through_us;
+    const int heard = world_heard_on(world, &through_us);
+    const bool is_placed = through_us && world->actions.treatment != TREAT_PLAIN;
+    if (heard != right || is_placed != world_is_headphones(&world->hardware, right))
+        ck_abort_msg("walk %u, event %u:%s ends on device %d, %s, and not on %d", seed,
+                     walk->events, walk->story, heard, is_placed ? "placed" : "not placed", right);
+}
+
+START_TEST(random_walks_end_on_the_right_output_with_no_fight_and_no_loop)
+{
+    static const double delays_seconds[] = {0, 0.01, 0.1, 0.3};
+    for (unsigned seed = 0; seed < WALKS; seed++) {
+        struct walk walk = {world_create(seed % 2, seed), 1, .chosen_at[LAPTOP] = 1};
+        struct world *world = walk.world;
+        world_start_sink(world);
+        world_run(world, 10);
+        world->longest_delay_seconds = delays_seconds[seed / 2 % COUNT_OF(delays_seconds)];
+        world->loss_share = seed / 8 % 2 ? 0.1 : 0;
+        while (walk.events <= EVENTS_A_WALK) {
+            const unsigned events = walk.events, writes = world->writes;
+            burst(&walk);
+            world_settle(world);
+            judge(&walk, seed);
+            if (world->writes - writes > 2 * MOST_WRITES_AN_EVENT * (walk.events - events))
+                ck_abort_msg("walk %u, event %u:%s is a fight of %u writes", seed, walk.events,
+                             walk.story, world->writes - writes);
+        }
+    }
+}
+END_TEST
+
+SUITE("policy walks", random_walks_end_on_the_right_output_with_no_fight_and_no_loop)
