@@ -113,11 +113,24 @@ static void *work(void *context)
     return NULL;
 }
 
-static void start_work(struct errand *errand, enum errand_step step)
+/* A caller that waits needs no thread and no bell. */
+static bool is_in_background(const struct errands *errands)
+{
+    return errands->pause_seconds > 0;
+}
+
+static void ring(const struct errands *errands)
+{
+    if (is_in_background(errands))
+        eventfd_write(errands->bell, 1);
+}
+
+static void start_work(const struct errands *errands, struct errand *errand, enum errand_step step)
 {
     errand->step = step;
     atomic_store(&errand->has_worked, false);
     errand->has_thread =
+        is_in_background(errands) &&
         thread_start(&errand->thread, "otolith-errand", PRIORITY_ORDINARY, work, errand, NULL) == 0;
     if (!errand->has_thread)
         work(errand);
@@ -214,7 +227,7 @@ static bool advance(struct errands *errands, struct errand *errand, bool holding
         if (errand->error.code || errand->step == STEP_TELL)
             return true;
         if (errand->step == STEP_NEW && names_file(&errand->change)) {
-            start_work(errand, STEP_TRY);
+            start_work(errands, errand, STEP_TRY);
         } else if (errand->step <= STEP_TRY) {
             check_or_ask(errands, errand);
         } else if (errand->step == STEP_CHECK) {
@@ -222,9 +235,9 @@ static bool advance(struct errands *errands, struct errand *errand, bool holding
         } else if (errand->step == STEP_ASK) {
             errand->step = STEP_PAUSE;
             start_pause(errands, errand, &errand->change);
-            eventfd_write(errands->bell, 1); /* for the one before it, which may absorb it */
+            ring(errands); /* for the one before it, which may absorb it */
         } else if (errand->step == STEP_PAUSE) {
-            start_work(errand, STEP_STORE);
+            start_work(errands, errand, STEP_STORE);
         } else {
             tell_of_storing(errands, errand);
         }
@@ -270,7 +283,7 @@ static int add(struct errands *errands, const struct errand *wanted, otolith_err
     memcpy(*end, wanted, sizeof *wanted);
     (*end)->tag = ++errands->tags;
     (*end)->bell = errands->bell;
-    eventfd_write(errands->bell, 1);
+    ring(errands);
     return 0;
 }
 

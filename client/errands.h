@@ -49,7 +49,7 @@ struct errand {
 struct errands {
     struct hosts *hosts;
     struct errand *first;
-    double pause_seconds; /* so that a run of changes is stored as one */
+    double pause_seconds; /* so that a run of changes is stored as one; 0 for a caller that waits */
     int bell;             /* it becomes readable when errands_take() has work */
     uint32_t tags;
 };

@@ -147,6 +147,7 @@ static void take_snapshot(struct session *session, const struct object *sink)
     seen->is_paused = strcmp(graph->paused, object_property(sink, PW_KEY_OBJECT_SERIAL)) == 0;
     seen->has_top_priority =
         strcmp(object_property(sink, PW_KEY_PRIORITY_SESSION), TOP_PRIORITY) == 0;
+    seen->has_volume = sink_has_volume(&session->sink);
     seen->volume = session->sink.volume;
 }
 

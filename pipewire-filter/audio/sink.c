@@ -107,6 +107,11 @@ void sink_destroy(struct sink *sink)
     sink->stream = NULL;
 }
 
+bool sink_has_volume(const struct sink *sink)
+{
+    return pw_stream_get_control(sink->stream, SPA_PROP_channelVolumes) != NULL;
+}
+
 void sink_show_volume(struct sink *sink, struct volume_pair volume)
 {
     const struct layout *layout = &sink->options->layout;

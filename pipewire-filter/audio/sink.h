@@ -23,6 +23,7 @@ struct sink {
 int sink_create(struct sink *sink, struct pw_core *core, bool has_own_volume);
 void sink_destroy(struct sink *sink);
 
+bool sink_has_volume(const struct sink *sink);
 void sink_show_volume(struct sink *sink, struct volume_pair volume);
 void sink_report_latency(struct sink *sink, const struct spa_latency_info *latency);
 

@@ -89,5 +89,6 @@ struct snapshot {
     /* Our own sink. */
     bool is_paused; /* by `otolith disable` */
     bool has_top_priority;
+    bool has_volume; /* a new sink has none for a moment */
     struct volume_pair volume;
 };

@@ -42,8 +42,9 @@ void volume_decide(const struct turn *turn)
 {
     struct volume_state *state = &turn->policy->volume;
     struct actions *actions = turn->actions;
-    const struct output *device =
-        actions->target && actions->target->has_volume ? actions->target : NULL;
+    const bool can_mirror =
+        turn->seen->has_volume && actions->target && actions->target->has_volume;
+    const struct output *device = can_mirror ? actions->target : NULL;
     const bool was_changed = !is_same(&state->shown, &turn->seen->volume);
     state->shown = turn->seen->volume;
     if (device && state->is_own)

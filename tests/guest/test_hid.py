@@ -49,7 +49,14 @@ def folder(tmp_path_factory):
     (folder / "cases.json").write_text(json.dumps(CASES))
     (folder / ".asoundrc").write_text(ASOUNDRC.format(build=guest.BUILD))
     render(folder, 0, 0)  # It fills the cache, which would take the guest long.
-    words = ["env", f"PYTHONPATH={HERE.parent}/helpers", "python3", "-S", HERE / "hid_scenario.py", guest.BUILD]
+    words = [
+        "env",
+        f"PYTHONPATH={HERE.parent}/helpers",
+        "python3",
+        "-S",
+        HERE / "hid_scenario.py",
+        guest.BUILD,
+    ]
     result = guest.boot(shlex.join(map(os.fspath, words)), folder, ["uhid", "hid-generic"])
     assert result.status == 0, result.output
     return folder

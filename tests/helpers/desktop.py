@@ -179,7 +179,7 @@ class Desktop:
 
     def mixer(self, *words):
         """pactl on a connection that stays open, as a graphical mixer's does. By exiting, pactl
-        itself can leave PipeWire with a card's old volume: see docs/desktop.md. The daemon also
+        itself can leave PipeWire with a card's old volume: see graph/card.c. The daemon also
         drops a request that it has not read by then. Returns the process that holds it open."""
         relay = self.user.home / f"relay-{len(self.user.processes)}"
         server = f"UNIX-CONNECT:{self.user.home}/runtime/pulse/native,shut-none"
@@ -250,6 +250,18 @@ class Desktop:
         """`otolith enable`, on a sink that is a child of the test's, so that it can be watched."""
         self.start_sink()
         return self.user.otolith("enable", *words).stdout
+
+    def start_loopback(self):
+        """A plain virtual sink of 7.1 before the headphones, to compare ours with."""
+        loopback = self._start(
+            "pw-loopback",
+            "-m",
+            "[FL FR FC LFE RL RR SL SR]",
+            "--capture-props=media.class=Audio/Sink node.name=loopback",
+            "--playback-props=node.target=headphones node.passive=true",
+        )
+        wait_for(lambda: "loopback" in self.sinks())
+        return loopback
 
     def record(self, sink="headphones", rate=48000):
         return Recording(self, sink, rate)

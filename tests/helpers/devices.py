@@ -35,7 +35,7 @@ class Card:
 
     def port(self):
         """The one that the session manager has picked. Asking pactl while the route changes could
-        leave PipeWire with a stale copy of it, as docs/desktop.md explains for the volume."""
+        leave PipeWire with a stale copy of it, as graph/card.c explains."""
         return "".join(self.log.read_text().split()[-1:])
 
     def tell(self, word):

@@ -19,17 +19,21 @@ class Release:
         path = path or user.remembered.with_name(name)
         return user.write(path, stored.replace(b"@HOME@", bytes(user.home)))
 
+
 @pytest.fixture(params=["0.1.0", "30517f9"])
 def release(request):
     return Release(request.param)
 
+
 with_devices_and_tracking = pytest.mark.parametrize("release", ["30517f9"], indirect=True)
+
 
 @pytest.fixture
 def old_user(user, release):
     released.unpack(user, release.folder)
     release.restore(user, "noise.model", "noise.model")
     return user
+
 
 def differences(old, new, same_values, where=""):
     """What `new` lacks of `old`. It may have more."""

@@ -8,7 +8,6 @@ when the sink's audio thread stays away from its poll() for half a cycle.
 
 import os
 import re
-import subprocess
 import sys
 import time
 import warnings

@@ -14,6 +14,7 @@ def free_port():
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
 
+
 class Tracker:
     def __init__(self, user, kind, *options, timeout=0):
         self.user, self.udp = user, socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -40,9 +41,11 @@ class Tracker:
         assert self.process.wait(30) == 0
         return self.process.stdout.read()
 
+
 def pose_of(host):
     scene = host.ask("list")["scene"]
     return [scene["yaw"], scene["pitch"], scene["roll"]]
+
 
 def await_pose(host, *angles):
     wait_for(lambda: pose_of(host) == pytest.approx(angles, abs=0.01), f"a pose of {angles}")

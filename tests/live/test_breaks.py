@@ -12,7 +12,6 @@ import pytest
 from scipy import signal
 
 import measure as m
-from harness import wait_for
 from desktop import finish, tone
 
 VISITS = int(os.environ.get("VISITS", 0))
@@ -43,14 +42,7 @@ def visit(desktop, sink, recording, count):
 
 @pytest.mark.skipif(not VISITS, reason="a measurement; set VISITS to run it")
 def test_breaks(desktop, user, record_property):
-    user.start(
-        "pw-loopback",
-        "-m",
-        "[FL FR FC LFE RL RR SL SR]",
-        "--capture-props=media.class=Audio/Sink node.name=loopback",
-        "--playback-props=node.target=headphones node.passive=true",
-    )
-    wait_for(lambda: "loopback" in desktop.sinks())
+    desktop.start_loopback()
     desktop.setting("clock.force-quantum", QUANTUM)
     tone(user, 440, 30 + VISITS // ROUNDS, channels=2)
     user.wav("silent.wav", np.zeros((4800, 2)))

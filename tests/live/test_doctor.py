@@ -3,7 +3,6 @@
 import os
 import signal
 
-import pytest
 
 import measure as m
 from harness import wait_for
@@ -28,12 +27,14 @@ def test_faults_in_pipewire(desktop, user):
     desktop.servers[1].wait()
     assert_named(user, "no session manager")
 
+
 def test_an_app_that_is_pinned_to_the_device(desktop, user):
     desktop.play(user.wav("tone.wav", m.sine(440, 60)), "stubborn")
     wait_for(desktop.app_names)
     assert "bypasses" not in user.otolith("doctor").stdout
     desktop.move("pw-play", "headphones")
     assert_named(user, "'stubborn' is pinned to headphones", "warn")
+
 
 def test_a_sink_without_real_time_priority(desktop, user):
     threads = [int(name) for name in os.listdir(f"/proc/{desktop.sink.pid}/task")]

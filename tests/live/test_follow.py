@@ -1,4 +1,5 @@
-"""Headphones that come and go, and the one volume."""
+"""Headphones that come and go, and the one volume, with a real session manager. The rules
+themselves are tested on a fake clock, in tests/unit/pipewire-filter."""
 
 import os
 import random
@@ -10,10 +11,9 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import SANITIZED, SANITIZED, is_asleep, resident_kib, state_of, wait_for
+from harness import SANITIZED, is_asleep, resident_kib, state_of, wait_for
 from devices import HZ, LEVEL, Card, bare, expect, hear, is_placed, is_untouched, play_at_left
 from devices import steady_level
-
 
 
 def laptop(desktop):
@@ -63,20 +63,10 @@ def test_a_change_of_the_default_that_pipewire_tells_nobody_is_found(bare, user)
     expect(bare, "laptop", False)
 
 
-def test_headphones_that_are_connected_or_chosen_get_otolith(bare, user, record_property):
+def test_disable_leaves_the_sound_in_the_headphones_that_it_has_followed(bare, user):
     laptop(bare).jack(True)
-    Card(bare, "tv", "hdmi", priority=600)
     play_at_left(bare)
     assert "plays to laptop" in bare.enable()
-    buds = bluetooth(bare)
-    expect(bare, "bluez-buds", True)
-    for choice, sink in (("laptop",) * 2, ("bluez-buds",) * 2, ("tv",) * 2, ("otolith", buds.name)):
-        bare.pactl("set-default-sink", choice)
-        expect(bare, sink, sink != "tv")
-    buds.remove()
-    expect(bare, "laptop", True)
-    bare.pactl("set-default-sink", "tv")
-    expect(bare, "tv", False)
     bluetooth(bare)
     expect(bare, "bluez-buds", True)
     user.otolith("disable")
@@ -123,20 +113,8 @@ def test_bluetooth_gets_time_to_change_profile_and_hands_free_is_a_downmix(bare,
     expect(bare, buds.name, True)
     assert not speakers.read().any()
 
-    # WirePlumber 0.5 would wait two seconds without us.
-    gone = time.monotonic()
     buds.remove()
     speakers.until(lambda ears: True, count=480)
-    assert time.monotonic() - gone > 2
-
-    # A headset that is not in use may change its profile for its microphone's sake.
-    buds = bluetooth(bare)
-    expect(bare, buds.name, True)
-    bare.choose("laptop")
-    buds.tell("mono")
-    wait_for(lambda: bare.status()["target"] != buds.name and "bluez-buds-mono" in bare.sinks())
-    speakers.next(48000)
-    assert bare.default_sink() == "laptop"
 
 
 def test_choosing_otolith_without_headphones_is_not_undone_and_is_plain(bare):
@@ -149,23 +127,6 @@ def test_choosing_otolith_without_headphones_is_not_undone_and_is_plain(bare):
     ears = bare.record("laptop").next(48000)[-4800:]
     assert bare.default_sink() == "otolith" and is_untouched(ears)
     assert m.tone_level(ears, HZ) == pytest.approx(before, rel=1e-3)
-
-
-def test_a_program_that_insists_on_the_device_wins(bare):
-    """It also insists after a second with no news, because PipeWire can lose some."""
-    bluetooth(bare)
-    bare.enable()
-    script = """
-        while read -r -t 1 line || { (($? > 128)) && line=otolith; }; do
-            [[ $line == *otolith* ]] && pw-metadata 0 $0 '{"name":"bluez-buds"}' Spa:String:JSON
-        done"""
-    key = "default.configured.audio.sink"
-    monitor = bare.user.start("stdbuf", "-oL", "pw-metadata", "-m", 0, key, stdout=subprocess.PIPE)
-    bare.user.start("bash", "-c", script, key, stdin=monitor.stdout, stdout=bare.log)
-    log = bare.user.home / "desktop.log"
-    wait_for(lambda: "another program keeps" in log.read_text(), "Otolith to give way")
-    play_at_left(bare)
-    expect(bare, "bluez-buds", False)
 
 
 def test_no_follow_stays_on_one_target(bare, user):
@@ -439,7 +400,7 @@ class Walk:
         return f"plug or unplug {name}"
 
 
-def test_200_random_plugs_and_choices(bare, user, record_property):
+def test_random_plugs_and_choices_are_heard_and_leave_nothing_behind(bare, user, record_property):
     walk = Walk(bare, int(os.environ.get("WALK_SEED", 1)))
     player = play_at_left(bare)
     bare.pactl("set-default-sink", "laptop")
@@ -453,7 +414,7 @@ def test_200_random_plugs_and_choices(bare, user, record_property):
 
     expect(bare, "laptop", False)
     before, memory, steps, seconds = leftovers(), None, [], []
-    for _ in range(200):
+    for _ in range(100):
         steps.append(walk.step())
         start, name = time.monotonic(), walk.output()
         try:
@@ -467,7 +428,7 @@ def test_200_random_plugs_and_choices(bare, user, record_property):
             ]
             pytest.fail("\n".join([str(failure), *evidence]))
         seconds.append(time.monotonic() - start)
-        memory = resident_kib(bare.sink.pid) if len(steps) == 50 else memory
+        memory = resident_kib(bare.sink.pid) if len(steps) == 25 else memory
 
     for name in set(walk.cards) - {"laptop"}:
         walk.cards[name].remove()

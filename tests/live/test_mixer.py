@@ -41,11 +41,13 @@ def test_keys_and_a_drag_move_one_of_two_streams(desktop, user):
     assert user.otolith("get", "azimuth", "--app", "music").stdout == "-90\n"
     assert re.search(r'"voice"\]\nazimuth = 90', user.remembered.read_text())
 
+
 def test_the_meters_show_which_channels_sound(desktop, user):
     desktop.play(user.wav("game.wav", m.in_channel(m.white(20), 6, 8), mask=0x63F), "game")
     with Terminal(user, "otolith mixer", 120, 30) as terminal:
         terminal.expect("game.*FL·+ FR·+ FC·+ LFE·+ RL·+ RR·+ SL[▁-█]+·* SR·")
         terminal.quit()
+
 
 def test_each_device_has_settings_of_its_own(desktop, user):
     recording = desktop.record()

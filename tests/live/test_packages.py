@@ -7,7 +7,6 @@ import os
 import re
 import shutil
 import signal
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,7 +14,7 @@ import pytest
 import measure as m
 from harness import ALSA_WITHOUT_SERVERS, OTOLITH, SOURCE, wait_for
 from desktop import Desktop
-from installed import OWN_FORMAT, Machine, assert_enable_works, common, forget_the_build
+from installed import OWN_FORMAT, Machine, assert_enable_works, forget_the_build
 from installed import skip_without_root, words_from
 from sofa import kemar_azimuth
 

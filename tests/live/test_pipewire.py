@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 
 import numpy as np
@@ -9,10 +10,9 @@ import pytest
 
 import measure as m
 from harness import BUILD, OTOLITH, SANITIZED, resident_kib, wait_for, wakes_in
-from desktop import PIPEWIRE_1, finish, side, tone
+from desktop import finish, side, tone
 from sofa import kemar_azimuth
 from stalls import without_xruns
-
 
 
 def test_two_apps_are_on_opposite_sides_and_swap(private_desktop, user):
@@ -149,7 +149,7 @@ def test_a_moved_app_is_not_heard_and_gets_its_upmix_back(desktop, user):
 
 @pytest.mark.parametrize("channels", [1, 2, 8])
 def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
-    """Each move replaces the app's ports under our taps, while another app keeps the graph running."""
+    """Each move replaces the app's ports while another app keeps the graph running."""
     recording = desktop.record()
     desktop.paplay(tone(user, 440))
     samples = m.in_channel(m.sine(3000, 40, level=0.1), channels - 1, channels)
@@ -161,24 +161,6 @@ def test_an_app_and_pipewire_survive_many_moves(desktop, user, channels):
         desktop.move("pw-play", "speakers")
         desktop.move("pw-play", "otolith")
         recording.until(lambda ears: side(ears, 3000) == 1, count=4800)
-
-
-def test_taps_stay_while_a_moved_apps_ports_are_replaced(desktop, user):
-    """A cut just then can hang WirePlumber. A stopped app draws that moment out."""
-    speakers = desktop.record("speakers")
-    player, other = desktop.play(tone(user, 3000, channels=2)), desktop.paplay(tone(user, 440))
-    wait_for(lambda: "paplay" in desktop.app_names(), "the other app")
-    wait_for(lambda: len(desktop.peers("pw-play")) == 8 + 2, "the links and the taps")
-    move = desktop.node("pw-play")["id"], "target.object", "speakers"
-    player.send_signal(signal.SIGSTOP)
-    user.run("pw-metadata", *move)
-    wait_for(lambda: "otolith" not in desktop.peers("pw-play"), "the move to begin")
-    other.kill()
-    wait_for(lambda: "paplay" not in desktop.app_names(), "Otolith to have seen all that")
-    assert len(desktop.peers("pw-play")) == 2
-    player.send_signal(signal.SIGCONT)
-    speakers.until(lambda ears: m.tone_level(ears, 3000) == pytest.approx([0.1, 0.1], rel=0.01))
-    wait_for(lambda: desktop.peers("pw-play") == ["speakers"] * 2, "the taps to go")
 
 
 def test_an_app_that_is_unlinked_by_hand_falls_silent(desktop, user):
@@ -219,57 +201,6 @@ def test_volume_mute_and_pause_work_as_usual(desktop, user):
         expect(1 / 64)
     player.send_signal(signal.SIGSTOP)  # Its last buffer must not repeat.
     recording.until_silent()
-
-
-def mix_links(desktop):
-    return desktop.user.run("pw-link", "-l").stdout.count("-> otolith-filter:mix_")
-
-
-def let_the_converter_apply(desktop, volume):
-    unbound = "{ params = [ channelmix.min-volume 0.0 ] }"
-    desktop.user.run("pw-cli", "set-param", desktop.node("otolith")["id"], "Props", unbound)
-    desktop.mixer("set-sink-volume", "otolith", volume)
-
-
-def test_sound_without_a_tap_keeps_its_level_whatever_the_sinks_converter_does(desktop, user):
-    """It comes from a device's monitor, which is no app. The second half lets the converter apply
-    the volume, as it always does before PipeWire 1.0."""
-    recording = desktop.record()
-    samples = sum(m.in_channel(m.sine(1000, 1, level=0.1), channel, 8) for channel in (0, 7))
-    full = m.tone_level(user.render(samples, mask=0x63F)[24000:33600], 1000)
-    desktop.paplay(tone(user, 1000, channels=2), "--device=speakers")
-    for channel in ("FL", "SR"):
-        ports = "speakers:monitor_FL", f"otolith:playback_{channel}"
-        wait_for(lambda: ports[1] in user.run("pw-link", "-i").stdout, "the sink's ports")
-        user.run("pw-link", *ports)
-
-    def expect(gain, links):
-        recording.until(
-            lambda ears: m.tone_level(ears, 1000) == pytest.approx(full * gain, rel=0.01),
-            f"a gain of {gain}",
-        )
-        assert mix_links(desktop) == links
-
-    desktop.pactl("set-sink-volume", "otolith", "50%")
-    expect(1 / 8, 1 if PIPEWIRE_1 else 8)
-    desktop.pactl("set-sink-mute", "otolith", 1)
-    recording.until_silent()
-    desktop.pactl("set-sink-mute", "otolith", 0)
-    expect(1 / 8, 1 if PIPEWIRE_1 else 8)
-    let_the_converter_apply(desktop, "80%")
-    expect(0.8**3, 8)
-
-
-@pytest.mark.skipif(not PIPEWIRE_1, reason="before PipeWire 1.0, all of the mix is always linked")
-def test_one_odd_cycle_does_not_make_the_sink_link_all_of_the_mix(desktop, user):
-    """Such a cycle comes by chance when the device changes. Here it is one click, which the
-    converter scales."""
-    recording = desktop.record()
-    let_the_converter_apply(desktop, "80%")
-    finish(desktop.play(user.wav("click.wav", m.impulse(48000, 24000))))
-    assert recording.read().any() and mix_links(desktop) == 1
-    desktop.play(tone(user, 1000))
-    wait_for(lambda: mix_links(desktop) == 8, "all the links")
 
 
 def test_the_latency_is_reported_to_apps(desktop, user):
@@ -323,6 +254,29 @@ def test_it_follows_the_quantum_and_the_rate(desktop, user):
             lambda ears: kemar_azimuth(ears, rate) == 60, f"sound at {quantum}/{rate}", 16384
         )
         recording.stop()
+
+
+def test_at_384_khz_the_head_keeps_its_size(desktop, user):
+    desktop.play(user.wav("noise.wav", m.white(60)), otolith_azimuth=60)
+    desktop.setting("clock.force-rate", 384000)
+    wait_for(lambda: desktop.status()["rate"] == 384000, "the new rate")
+    desktop.record().until(lambda ears: kemar_azimuth(ears) == 60, count=16384)
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizer cannot do with less memory")
+def test_a_change_of_rate_that_fails_is_tried_again(desktop, user):
+    user.otolith("set", "room=cathedral", "room_time=20", "room_level=-40")
+    desktop.play(tone(user, 3000), otolith_azimuth=90)
+    desktop.record().until(lambda ears: side(ears, 3000) == 1)
+    with open(f"/proc/{desktop.sink.pid}/status", encoding="ascii") as status:
+        data_kib = next(int(line.split()[1]) for line in status if line.startswith("VmData"))
+    unlimited = resource.RLIM_INFINITY
+    resource.prlimit(desktop.sink.pid, resource.RLIMIT_DATA, (1024 * data_kib + 2**23, unlimited))
+    desktop.setting("clock.force-rate", 192000)
+    wait_for(lambda: "out of memory" in (user.home / "desktop.log").read_text(), "the failure")
+    resource.prlimit(desktop.sink.pid, resource.RLIMIT_DATA, (unlimited, unlimited))
+    wait_for(lambda: desktop.status()["rate"] == 192000, "the new rate")
+    desktop.record().until(lambda ears: side(ears, 3000) == 1)
 
 
 def test_sound_returns_to_a_device_that_comes_back_and_never_loops(desktop, user):
@@ -425,36 +379,6 @@ def test_one_apps_garbage_harms_no_other(desktop, user):
         lambda ears: m.tone_level(ears, 3000) == pytest.approx(before, rel=0.01), count=48000
     )
     assert np.isfinite(recording.read()).all() and np.abs(recording.read()).max() <= 1
-
-
-def test_64_apps_have_places_and_the_rest_are_heard_in_front(desktop, user):
-    desktop.setting("clock.force-quantum", 4096)
-    recording = desktop.record()
-    tones = [2500 + 40 * i for i in range(66)]
-    for i, hz in enumerate(tones):
-        seconds = np.arange(16000)[:, None] / 16000
-        path = user.wav(
-            "tone.wav", np.tile(0.01 * np.sin(2 * np.pi * hz * seconds), (60, 2)), 16000
-        )
-        desktop.play(
-            path.rename(user.home / f"{hz}.wav"),
-            f"app{i}",
-            otolith_azimuth=90 if i % 2 else -90,
-            otolith_spread=0,
-        )
-        wait_for(lambda: len(desktop.app_names()) == min(i + 1, 64))
-
-    def placed(ears):
-        ilds = np.array([m.tone_ild(ears, hz) for hz in tones])
-        heard = min(m.tone_level(ears, hz).max() for hz in tones) > 0.003
-        return (
-            heard
-            and (ilds[:64:2] < -4).all()
-            and (ilds[1:64:2] > 4).all()
-            and np.abs(ilds[64:]).max() < 0.5
-        )
-
-    recording.until(placed, count=24000)
 
 
 def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):

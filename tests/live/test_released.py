@@ -26,6 +26,7 @@ def test_the_sink_starts_and_ends_as_enabled_conf_says(private_desktop, user, re
     user.otolith("disable")
     wait_for(lambda: desktop.default_sink() == output, "the previous default")
 
+
 @with_devices_and_tracking
 def test_the_history_and_the_claims_lead_to_each_output_in_turn(private_desktop, user, release):
     """The last `enable` was on the DAC, and the headphones were chosen after it."""
@@ -39,6 +40,7 @@ def test_the_history_and_the_claims_lead_to_each_output_in_turn(private_desktop,
     expect(desktop, "headphones", through_otolith=True)
     desktop.remove_device("headphones")
     expect(desktop, "dac", through_otolith=True)
+
 
 @pytest.mark.shapes
 @with_devices_and_tracking

@@ -11,7 +11,6 @@ from desktop import tone
 from stalls import NOT_WOKEN, Witnesses, without_xruns
 
 
-
 def test_a_late_app_is_excused_and_a_late_sink_is_not(desktop, user, recwarn):
     desktop.setting("clock.force-quantum", 2048)
     recording = desktop.record()

@@ -19,6 +19,7 @@ def well(user):
     assert "All is well" in user.otolith("doctor").stdout
     return user
 
+
 @pytest.mark.parametrize(
     ("file", "text", "pattern"),
     [
@@ -42,6 +43,7 @@ def test_faults_in_files(well, file, text, pattern):
     well.write(file, text)
     assert_named(well, pattern)
 
+
 @pytest.mark.parametrize(
     ("variable", "pattern", "level"),
     [
@@ -54,6 +56,7 @@ def test_what_is_missing(well, variable, pattern, level):
     well.env[variable] = "/dev/null/none"
     assert_named(well, pattern, level)
 
+
 def test_the_findings_as_json(well):
     report = json.loads(well.otolith("doctor", "--json").stdout)
     assert (report["enabled"], report["system"]) == (True, "alsa")
@@ -64,6 +67,7 @@ def test_the_findings_as_json(well):
     assert (report["enabled"], fault["severity"], fault["command"]) == (False, "fault", ["enable"])
     assert "otolith enable" in fault["fix"]
 
+
 def test_hosts_that_warned_stopped_or_died(user):
     user.write(user.config, "[scene]\nheadphones = gone.txt")
     player = Player(user)
@@ -73,6 +77,7 @@ def test_hosts_that_warned_stopped_or_died(user):
     assert_named(user, f"{player.process.pid} does not answer")
     user.stop_all()
     assert_named(user, "stale socket", "warn")
+
 
 def test_a_host_under_high_load(user):
     """Load is the share of real time spent rendering, so being held up there raises it. Only more

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import measure as m
+from fake_host import FakeHost
 from harness import wait_for
 from player import Player
 from sofa import kemar_azimuth
@@ -14,6 +15,7 @@ from terminal import Terminal
 
 def setting(user, app, key):
     return user.stream(app)["settings"][key]
+
 
 def test_the_panel_edits_settings_and_follows_others(user):
     player = Player(user)
@@ -32,6 +34,7 @@ def test_the_panel_edits_settings_and_follows_others(user):
         terminal.expect("Nothing is playing")
         terminal.quit()
 
+
 def test_keys_move_one_of_an_apps_two_streams(user):
     Player(user), Player(user)
     with Terminal(user, "otolith mixer") as terminal:
@@ -41,6 +44,7 @@ def test_keys_move_one_of_an_apps_two_streams(user):
         terminal.quit()
     assert "azimuth = 15" in user.remembered.read_text()
     assert sorted(stream["settings"]["azimuth"] for stream in user.streams()) == [0, 15]
+
 
 def test_bypass_is_as_loud_and_ends_when_the_terminal_closes(user):
     player = Player(user, 'room "off" azimuth 60 distance 3')
@@ -55,6 +59,7 @@ def test_bypass_is_as_loud_and_ends_when_the_terminal_closes(user):
             m.level(placed), abs=2
         )
     wait_for(lambda: user.otolith("get", "compare").stdout == "false\n")
+
 
 def test_help_resizing_and_plain_terminals(user):
     Player(user, 'name "Zoë\\033[31m"')
@@ -74,3 +79,17 @@ def test_help_resizing_and_plain_terminals(user):
             terminal.expect(pattern)
         terminal.quit()
     assert "terminal" in user.refusal("mixer")
+
+
+def test_a_late_refusal_drops_its_own_change_and_no_other(user):
+    """As the command would, the mixer stores only what the hosts have taken."""
+    host = FakeHost(user, ["first", "second"])
+    with Terminal(user, "otolith mixer") as terminal:
+        terminal.expect("2 second")
+        terminal.keys("Left", "2", "Right")
+        wait_for(lambda: host.places == 2, "both changes")
+        host.answer("the first is refused", None)
+        terminal.expect("the first is refused")
+        terminal.quit()
+    stored = user.remembered.read_text()
+    assert "second" in stored and "azimuth = -15" in stored and "first" not in stored

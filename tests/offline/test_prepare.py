@@ -13,16 +13,20 @@ FIVE, FIVE_ONE = 0x37, 0x3F
 CENTRE, SURROUNDS = 2, slice(3, 5)
 WORDS = ("Front_Center", "Rear_Left", "Side_Right", "Front_Left", "Rear_Center")
 
+
 def speech(level_db=-26):
     """Seven seconds of a real voice, with its own pauses."""
     samples = np.concatenate([m.read_wav(f"/usr/share/sounds/alsa/{word}.wav") for word in WORDS])
     return at_level(samples, level_db)
 
+
 def at_level(samples, level_db):
     return samples * 10 ** ((level_db - m.level(samples)) / 20)
 
+
 def unrelated(frames):
     return np.column_stack([m.pink(frames / m.RATE + 1, seed)[:frames] for seed in (1, 2)])
+
 
 def tune(frames, notes_hz):
     """Plucked notes with their harmonics, three to the second."""
@@ -31,6 +35,7 @@ def tune(frames, notes_hz):
     since = time % (1 / 3)
     envelope = np.exp(-3 * since) * np.sin(np.pi * 3 * since) ** 0.5
     return envelope * sum(np.sin(2 * np.pi * k * hz * since) / k for k in range(1, 12))
+
 
 def music(frames, kind):
     low, high = tune(frames, [110, 147, 165, 131]), tune(frames, [440, 523, 659, 587, 392])
@@ -43,14 +48,17 @@ def music(frames, kind):
         -29,
     )
 
+
 def likeness(a, b):
     frames = min(len(a), len(b))
     a, b = a[:frames].ravel(), b[:frames].ravel()
     return a @ b / np.sqrt((a @ a) * (b @ b))
 
+
 def plain(user, samples, rate=m.RATE, mask=None, **settings):
     """What the stages make of a stream, mixed to plain stereo."""
     return user.render(samples, rate, mask, bypass=True, **settings)[: len(samples)]
+
 
 def gains_db(out, original, frames=2400):
     """For each stretch of so many frames."""
@@ -58,6 +66,7 @@ def gains_db(out, original, frames=2400):
         x[: len(x) // frames * frames].reshape(-1, frames * 2) for x in (out, original)
     )
     return m.db(np.sum(out**2, axis=1)) - m.db(np.sum(original**2, axis=1))
+
 
 @pytest.mark.parametrize("rate", [8000, 44100, 192000])
 def test_upmix_sends_the_centred_to_the_centre_and_leaves_the_panned(user, rate, record_property):
@@ -71,11 +80,13 @@ def test_upmix_sends_the_centred_to_the_centre_and_leaves_the_panned(user, rate,
     assert min(found) >= 0.97
     assert likeness(user.render(panned(sound), rate), centre) < found[0] - 0.01
 
+
 def test_upmix_works_band_by_band(user):
     low, middle, high = (m.sine(hz, 1, level=0.05) for hz in (250, 1000, 4000))
     heard = user.render(np.column_stack([low + middle, middle + high]), upmix=True)
     wanted = user.render(np.column_stack([low, high, 1.7 * middle, 0 * low, 0 * low]), mask=FIVE)
     assert likeness(heard, wanted) > 0.95
+
 
 def test_upmix_spreads_unrelated_channels_to_the_surrounds(user, record_property):
     """A HeSuVi file with its front loudspeakers 30 dB down lets the surrounds be heard alone."""
@@ -94,6 +105,7 @@ def test_upmix_spreads_unrelated_channels_to_the_surrounds(user, record_property
     assert 0.25 <= found <= 0.5
     assert share(panned(speech())) < 0.01 and share(panned(speech(), 1, 0)) < 0.01
 
+
 def test_upmix_keeps_the_loudness(user, record_property):
     voice, noise = speech(), m.pink(2)
     pairs = {
@@ -111,6 +123,7 @@ def test_upmix_keeps_the_loudness(user, record_property):
     }
     record_property("change, dB", changes)
     assert max(map(abs, changes.values())) <= 1.5
+
 
 @pytest.mark.parametrize("setting", ["upmix=true", "dialogue=12", "night=1"])
 def test_a_steady_tone_gains_nothing(user, setting, record_property):
@@ -132,6 +145,7 @@ def test_a_steady_tone_gains_nothing(user, setting, record_property):
     record_property("worst residue, dB", worst)
     assert worst < -60
 
+
 def test_upmix_adds_no_delay_and_no_echo_before_a_click(user):
     for pan in ((1, 1), (1, 0), (1, -0.5)):
         pair = panned(m.impulse(9600, 4000), *pan)
@@ -140,10 +154,12 @@ def test_upmix_adds_no_delay_and_no_echo_before_a_click(user):
         assert first[0] == pytest.approx(first[1], abs=16) and first[0] >= 4000
         assert len(ears) < 9600 + 9600
 
+
 @pytest.mark.parametrize(("channels", "more"), [(1, {}), (6, {}), (8, {}), (2, {"bypass": True})])
 def test_upmix_leaves_all_but_placed_stereo_alone(user, channels, more):
     samples = m.white(0.1 * channels).reshape(-1, channels)
     assert np.array_equal(user.render(samples, upmix=True, **more), user.render(samples, **more))
+
 
 def test_dialogue_lifts_the_centre_of_5_1(user, record_property):
     samples = np.column_stack([m.sine(hz, 1, level=0.05) for hz in (300, 500, 700, 60, 900, 1100)])
@@ -156,6 +172,7 @@ def test_dialogue_lifts_the_centre_of_5_1(user, record_property):
     )
     record_property("centre, and the rest, dB", lifts.round(2))
     assert lifts[0] - lifts[1:] == pytest.approx(6, abs=0.05) and 0 < lifts[0] <= 2.1
+
 
 @pytest.mark.parametrize("kind", ["one side", "partly aside", "both sides"])
 def test_dialogue_lifts_a_centred_voice_in_stereo(user, kind, record_property):
@@ -174,9 +191,11 @@ def test_dialogue_lifts_a_centred_voice_in_stereo(user, kind, record_property):
     )
     assert 4 <= lift <= 7.5 and strict >= 3.5 and abs(louder) <= 2
 
+
 def test_dialogue_does_not_lift_centred_bass(user):
     bass = panned(m.sine(40, 1))
     assert m.level(plain(user, bass, dialogue=6)) - m.level(bass) < -2
+
 
 @pytest.mark.parametrize("quiet_db", [-50, -40])
 def test_night_shrinks_a_step(user, quiet_db, record_property):
@@ -191,6 +210,7 @@ def test_night_shrinks_a_step(user, quiet_db, record_property):
     step = m.level(half[1, 3]) - m.level(half[0, 3])
     assert step == pytest.approx((30 + loud - quiet) / 2, abs=0.5)
 
+
 def test_night_moves_nothing(user):
     """A loud sound on the left lowers a quiet one on the right by just as much."""
     pair = np.column_stack(
@@ -200,6 +220,7 @@ def test_night_moves_nothing(user):
     assert out[:, 0] * pair[:, 1] == pytest.approx(out[:, 1] * pair[:, 0], abs=1e-6)
     assert m.level(out[-24000:, 1]) - m.level(pair[-24000:, 1]) < -6
 
+
 @pytest.mark.parametrize("level_db", [-40, -18])
 def test_night_does_not_pump_on_speech(user, level_db, record_property):
     voice = np.tile(speech(level_db), 2)
@@ -208,12 +229,14 @@ def test_night_does_not_pump_on_speech(user, level_db, record_property):
     record_property("span of the gain, dB", np.ptp(gains))
     assert np.ptp(gains) < 3
 
+
 def test_night_raises_neither_silence_nor_hiss(user):
     hiss = at_level(unrelated(8 * m.RATE), -60)
     assert gains_db(plain(user, hiss, night=1), hiss).max() < 0.1
     after_speech = np.concatenate([panned(speech(-45)), hiss, 0 * hiss[:9600]])
     out = plain(user, after_speech, night=1)
     assert gains_db(out, after_speech)[-20:-5].max() < 0.1 and not out[-4800:].any()
+
 
 def ducked(user, chat, other="file = game.wav\nbypass = true", more=""):
     """The gain of a game's tone on the left ear, in each 10 ms, while a chat plays on the right."""
@@ -226,6 +249,7 @@ def ducked(user, chat, other="file = game.wav\nbypass = true", more=""):
         heard.append(user.make("render", "--scene", user.write("chat.conf", text), "out.wav"))
     left = [ears[: 5 * m.RATE, [0, 0]] for ears in heard]
     return gains_db(*left, 480), *heard
+
 
 def test_duck_lowers_the_others_at_the_first_word_and_lets_them_back(user, record_property):
     words = speech()[: 68545 + 63010]
@@ -242,12 +266,14 @@ def test_duck_lowers_the_others_at_the_first_word_and_lets_them_back(user, recor
     record_property("ms from the last word until 1 dB down", 10 * np.argmax(gains[150:] > -1))
     assert np.diff(gains).max() < 0.25 and gains[-1] > -0.01
 
+
 @pytest.mark.parametrize("chat", ["silence", "hiss", "rumble", "hum", "muted"])
 def test_noise_on_the_line_ducks_nothing(user, chat):
     sounds = {"hiss": m.white(4), "rumble": m.pink(4), "hum": m.sine(50, 4)}
     samples = at_level(sounds[chat], -55.1) if chat in sounds else speech() * (chat == "muted")
     gains = ducked(user, samples, more="mute = true" if chat == "muted" else "")[0]
     assert gains[10:] == pytest.approx(0, abs=1e-4)
+
 
 @pytest.mark.parametrize(
     ("other", "expected_db"),
@@ -261,9 +287,11 @@ def test_noise_on_the_line_ducks_nothing(user, chat):
 def test_what_duck_lowers(user, other, expected_db):
     assert ducked(user, m.white(2), other)[0][130:290] == pytest.approx(expected_db, abs=0.3)
 
+
 def test_a_sound_that_starts_during_speech_is_low_at_once(user):
     gains = ducked(user, m.white(3), "file = game.wav\nbypass = true\nstart = 2")[0]
     assert gains[201:300] == pytest.approx(-12, abs=0.1)
+
 
 def test_the_alsa_plugin_prepares_a_stream_as_render_does(user):
     pair = panned(speech()[:48000]) + music(48000, "both sides")
@@ -271,6 +299,7 @@ def test_the_alsa_plugin_prepares_a_stream_as_render_does(user):
     define(user, 'room "off" upmix true dialogue 6 night 1')
     user.run("aplay", "-q", "-D", "test", "in.wav")
     assert m.level(recorded(user)[57:][:43200] - expected) - m.level(expected) < -80
+
 
 def test_the_mixer_shows_all_four(user):
     player = Player(user)

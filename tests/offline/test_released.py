@@ -26,6 +26,7 @@ def test_a_program_built_against_the_released_header_runs(user, release):
     )
     assert set(declared) <= set(user.run("nm", "--undefined-only", program).stdout.split())
 
+
 @pytest.mark.shapes
 def test_settings_that_were_written_and_remembered_open_whole(old_user, release):
     """The scene and one app have every setting stored. The others' defaults may move on."""
@@ -39,6 +40,7 @@ def test_settings_that_were_written_and_remembered_open_whole(old_user, release)
     old_user.otolith("place", "newcomer", "left")  # This writes the file anew.
     assert not differences(expected, released.ask_settings(old_user), same_values=True)
 
+
 @pytest.mark.shapes
 def test_every_value_that_was_legal_still_is(user, release):
     for command, legal in release.answers["legal"].items():
@@ -49,10 +51,12 @@ def test_every_value_that_was_legal_still_is(user, release):
         for i in range(max(map(len, rows.values()))):
             user.otolith(command, *who, *pairs({k: v[i] for k, v in rows.items() if i < len(v)}))
 
+
 def test_every_command_and_flag_is_still_offered(user, release):
     for command, flags in release.answers["flags"].items():
         text = user.otolith(command, "--help").stdout
         assert [flag for flag in flags if not re.search(rf"{flag}\b", text)] == [], command
+
 
 def test_a_scene_plays_each_sound_at_its_time_and_place(old_user, release):
     """The default head may change, so levels are held only roughly."""
@@ -63,6 +67,7 @@ def test_a_scene_plays_each_sound_at_its_time_and_place(old_user, release):
     aside = heard & (np.abs(old[:, 0] - old[:, 1]) > 3)
     assert aside.sum() >= 15 and (new[aside].argmax(axis=1) == old[aside].argmax(axis=1)).all()
 
+
 def test_an_ambience_model_sounds_as_its_recording(old_user):
     ears = old_user.make("ambience", "render", "noise.model", "out.wav", bypass=True)[:, 0]
     recording, octaves = released.noise(), [500, 1000, 2000, 4000, 8000]
@@ -70,6 +75,7 @@ def test_an_ambience_model_sounds_as_its_recording(old_user):
     for part in (slice(9600, 24000), slice(24000, 38400)):
         played, recorded = (m.band_powers(x[part], octaves, octaves=1) for x in (ears, recording))
         assert m.db(played) == pytest.approx(m.db(recorded), abs=1.5)
+
 
 def test_the_socket_and_the_list_answer_as_in_version_1(old_user, release):
     old, new = release.answers["socket"], released.converse(old_user)
@@ -81,12 +87,14 @@ def test_the_socket_and_the_list_answer_as_in_version_1(old_user, release):
     assert (settings["azimuth"], settings["gain"], settings["mute"]) == (30, -6, False)
     assert (state["scene"]["room"], state["scene"]["master"]) == ("hall", -2)
 
+
 @pytest.mark.parametrize("last_line_ends", ["\n", "", " \r\n"])
 def test_disable_removes_the_releases_block_from_asoundrc(user, release, last_line_ends):
     path = release.restore(user, "asoundrc", ".asoundrc")
     user.write(path, path.read_text()[:-1] + last_line_ends)
     user.otolith("disable")
     assert path.read_text() == released.OWN_ASOUNDRC
+
 
 @with_devices_and_tracking
 def test_the_stored_tracker_starts_with_its_options(user, release):

@@ -19,6 +19,7 @@ def quaternion(yaw, pitch, roll):
     half = np.radians([roll, -pitch, yaw]) / 2
     return [np.cos(half.sum()), *np.sin(half)]
 
+
 SENDERS = {
     "opentrack": lambda tracker, pose: tracker.opentrack(*pose),
     "adm": lambda tracker, pose: tracker.osc("/adm/lis/ypr", "fff", *pose),
@@ -27,6 +28,7 @@ SENDERS = {
         "/SceneRotator/quaternions", "ffff", *quaternion(*pose)
     ),
 }
+
 
 @pytest.mark.parametrize("sender", SENDERS)
 def test_each_axis_turns_the_sound_the_right_way(user, sender):
@@ -52,6 +54,7 @@ def test_each_axis_turns_the_sound_the_right_way(user, sender):
         else:
             assert kemar_azimuth(ears) == heard
 
+
 def test_a_packet_is_soon_heard(user, record_property):
     player, tracker = Player(user), Tracker(user, "opentrack")
     host = user.connect(player.process)
@@ -70,6 +73,7 @@ def test_a_packet_is_soon_heard(user, record_property):
     record_property("host to sound, ms", moved / 48)
     assert 0 <= moved < 0.01 * 48000
 
+
 @pytest.mark.parametrize(
     ("rate", "hz", "limit"), [(60, 1000, -80), (60, 8000, -60), (25, 1000, -70)]
 )
@@ -86,6 +90,7 @@ def test_a_head_turning_by_packets_is_clean(user, rate, hz, limit, record_proper
         player.play(block)
     record_property("artefacts, dB", m.artefacts(recorded(user)[24000:120000], hz))
     assert m.artefacts(recorded(user)[24000:120000], hz) <= limit
+
 
 def test_bad_packets_are_ignored_and_counted(user):
     host = user.connect(Player(user).process)
@@ -113,6 +118,7 @@ def test_bad_packets_are_ignored_and_counted(user):
     await_pose(host, 20, 0, 0)
     assert "6 packets received, 5 ignored" in tracker.stop()
 
+
 def test_a_late_host_is_fed_and_a_locked_stream_stays(user):
     tracker = Tracker(user, "opentrack")
     tracker.opentrack(-90)
@@ -124,6 +130,7 @@ def test_a_late_host_is_fed_and_a_locked_stream_stays(user):
     assert kemar_azimuth(player.hear()) == 0
     tracker.process.kill()
     await_pose(host, 0, 0, 0)
+
 
 def test_recentring_and_inversion(user):
     host = user.connect(Player(user).process)
@@ -138,6 +145,7 @@ def test_recentring_and_inversion(user):
     user.otolith("track", "recentre")
     await_pose(host, 0, 0, 0)
 
+
 @pytest.mark.parametrize("smoothing", [0, 0.2])
 def test_the_head_glides_when_smoothed_and_back_when_data_stops(user, smoothing):
     host = user.connect(Player(user).process)
@@ -148,6 +156,7 @@ def test_the_head_glides_when_smoothed_and_back_when_data_stops(user, smoothing)
     top = np.argmax(seen)
     assert any(5 < yaw < 70 for yaw in seen[:top]) == (smoothing > 0)
     assert any(5 < yaw < 70 for yaw in seen[top:])
+
 
 def test_the_front_settles_on_a_resting_head_but_not_on_a_glance(user, record_property):
     player = Player(user)
@@ -167,6 +176,7 @@ def test_the_front_settles_on_a_resting_head_but_not_on_a_glance(user, record_pr
     wait_for(lambda: pose_of(host)[0] < 20)
     assert abs(pose_of(host)[0]) < 2
 
+
 def test_prediction_leads_a_turning_head_and_lets_go_of_a_still_one(user):
     host = user.connect(Player(user).process)
     tracker = Tracker(user, "opentrack", "--predict", 0.2)
@@ -180,6 +190,7 @@ def test_prediction_leads_a_turning_head_and_lets_go_of_a_still_one(user):
 
     wait_for(is_ahead, "a pose ahead of the last packet")
     await_pose(host, (yaw + 180) % 360 - 180, 0, 0)
+
 
 def test_adm_objects_move_streams(user):
     player = Player(user)

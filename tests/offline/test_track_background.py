@@ -16,6 +16,7 @@ from background import no_tracker_is_left, status, turn, turn_on
 def pids(user):
     return [int(path.stem.split("-")[1]) for path in user.sockets.glob("tracker-*.json")]
 
+
 def test_a_tracker_runs_without_a_terminal_and_is_remembered(user):
     host = user.connect(Player(user).process)
     assert status(user).items() >= {"on": False, "running": False, "state": "off"}.items()
@@ -37,6 +38,7 @@ def test_a_tracker_runs_without_a_terminal_and_is_remembered(user):
     user.otolith("track", "recentre")
     await_pose(host, 0, 0, 0)
 
+
 def test_many_starts_leave_one_tracker(user):
     port = free_port()
     terminal = Tracker(user, "opentrack")
@@ -44,6 +46,7 @@ def test_many_starts_leave_one_tracker(user):
     assert [start.wait(60) for start in [user.start(*words) for _ in range(4)]] == [0] * 4
     assert terminal.process.wait(30) == 0
     assert len(pids(user)) == 1
+
 
 def test_a_choice_that_fails_leaves_the_last_one_working(user):
     host = user.connect(Player(user).process)
@@ -58,6 +61,7 @@ def test_a_choice_that_fails_leaves_the_last_one_working(user):
     turn(port, 15)
     await_pose(host, 15, 0, 0)
 
+
 def test_a_killed_tracker_is_not_taken_for_a_running_one(user):
     turn_on(user)
     os.kill(pids(user)[0], signal.SIGKILL)
@@ -65,11 +69,13 @@ def test_a_killed_tracker_is_not_taken_for_a_running_one(user):
     assert status(user)["on"]
     assert "no tracker is running" in user.refusal("track", "recentre")
 
+
 def test_hid_waits_for_a_device_that_is_not_there_yet(user):
     user.otolith("track", "on", "hid", "--device", "my tracker")
     assert status(user)["message"] == f"Waiting for {user.home}/my tracker."
     assert "not for hid" in user.refusal("track", "hid", "--port", 4242, status=2)
     assert "is for hid" in user.refusal("track", "osc", "--device", "x", status=2)
+
 
 def test_a_damaged_or_newer_file_is_named_and_kept(user):
     path = user.write("state/otolith/tracking.conf", "on = perhaps\n")
@@ -78,6 +84,7 @@ def test_a_damaged_or_newer_file_is_named_and_kept(user):
     path.write_text("version = 2\non = true\n")
     assert "newer" in user.refusal("track", "on", "osc")
     assert path.read_text() == "version = 2\non = true\n"
+
 
 @pytest.mark.parametrize(
     ("names", "granted"),

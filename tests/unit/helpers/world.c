@@ -248,7 +248,7 @@ void world_decide(struct world *world)
         post(world, &world->to_daemon,
              (struct message){VOLUME, .device = (int)actions.target->node_id,
                               .volume = actions.volume.ears[LEFT]});
-    if (actions.shows_volume)
+    if (actions.shows_volume && world->snapshot.has_volume)
         world->snapshot.volume = actions.volume;
     if (actions.claims)
         names_push(&world->enabled.claimed, actions.claims->device->id);
@@ -381,7 +381,7 @@ struct world *world_create(bool has_wireplumber_0_4, uint64_t seed)
     world->reread_at = world->actions.ask_again_at = INFINITY;
     world->snapshot.arguments = &world->arguments;
     world->snapshot.enabled = &world->enabled;
-    world->snapshot.has_session_manager = true;
+    world->snapshot.has_session_manager = world->snapshot.has_volume = true;
     world->snapshot.has_wireplumber_0_4 = has_wireplumber_0_4;
     return world;
 }

@@ -190,6 +190,20 @@ START_TEST(the_sinks_volume_is_the_devices)
 }
 END_TEST
 
+/* Its first volume is full, and nobody has set that. */
+START_TEST(a_sink_that_gets_its_volume_late_does_not_turn_the_device_up)
+{
+    struct world *world = world_create(false, 1);
+    world->hardware.volumes[USB] = 0.1f;
+    world->snapshot.has_volume = false;
+    tell(world, &(struct story){"no volume yet", "usb >usb start 1"});
+    world->snapshot.has_volume = true;
+    world_decide(world);
+    world_settle(world);
+    ck_assert(world->hardware.volumes[USB] == 0.1f && world->snapshot.volume.ears[LEFT] == 0.1f);
+}
+END_TEST
+
 START_TEST(an_old_volume_is_merged_once_and_is_never_missing_meanwhile)
 {
     struct world *world = world_create(false, 1);
@@ -210,4 +224,5 @@ END_TEST
 SUITE("policy", it_follows_the_headphones, options_change_what_it_follows,
       a_program_that_insists_on_the_device_wins_after_ten_rounds,
       only_the_headphones_are_left_to_fall_back_on, the_sinks_volume_is_the_devices,
+      a_sink_that_gets_its_volume_late_does_not_turn_the_device_up,
       an_old_volume_is_merged_once_and_is_never_missing_meanwhile)
