@@ -61,6 +61,7 @@ void follow_start(struct following *state, const struct names *history,
 static void notice_choice(const struct turn *turn, const struct choice *choice)
 {
     struct following *state = &turn->policy->follow;
+    state->insisted &= is_us(turn, choice->name); /* One of ours may have overtaken the user's. */
     if (!default_sink_hear(turn, choice))
         return;
     state->insisted = is_us(turn, choice->name) && !choice->is_stored;

@@ -142,6 +142,18 @@ START_TEST(a_program_that_insists_on_the_device_wins_after_ten_rounds)
 }
 END_TEST
 
+START_TEST(it_follows_on_after_its_own_choice_has_overtaken_the_users)
+{
+    struct world *world = world_create(true, 1);
+    tell(world, &(struct story){"before", "start 1 tv >tv tv 1 usb 1 =usb/binaural"});
+    world_toggle(world, USB);
+    world->known = world->hardware;
+    world_decide(world);
+    world_choose(world, US, false);
+    tell(world, &(struct story){"after", "1 =laptop/direct tv 1 =tv/direct"});
+}
+END_TEST
+
 /* WirePlumber 0.5 would fall back on the loudspeakers, whose priority is higher. */
 START_TEST(only_the_headphones_are_left_to_fall_back_on)
 {
@@ -223,6 +235,7 @@ END_TEST
 
 SUITE("policy", it_follows_the_headphones, options_change_what_it_follows,
       a_program_that_insists_on_the_device_wins_after_ten_rounds,
+      it_follows_on_after_its_own_choice_has_overtaken_the_users,
       only_the_headphones_are_left_to_fall_back_on, the_sinks_volume_is_the_devices,
       a_sink_that_gets_its_volume_late_does_not_turn_the_device_up,
       an_old_volume_is_merged_once_and_is_never_missing_meanwhile)
