@@ -20,8 +20,9 @@ context.modules = [
 # DESCRIPTION
 
 The module offers one sink, *otolith*. Each app that plays to it, by PipeWire,
-PulseAudio or ALSA, has a place of its own in one shared room. When nothing plays
-and the room has died away, the device can suspend.
+PulseAudio, JACK or ALSA, has a place of its own in one shared room. So has any
+other node that is linked to it. When nothing plays and the room has died away,
+the device can suspend.
 
 The module follows your headphones. When headphones are plugged in, connected or
 chosen in a sound menu, it makes its sink the default and plays to them. For
@@ -75,7 +76,7 @@ or start with ~.
 # STREAM PROPERTIES
 
 *otolith.*_KEY_
-	A stream setting for this stream:
+	A stream setting for this stream. A sandboxed app cannot name a file.
 
 ```
 pw-play -P '{ otolith.azimuth = 90 }' speech.wav
@@ -88,7 +89,8 @@ pw-play -P '{ otolith.azimuth = 90 }' speech.wav
 
 # LIMITS
 
-64 apps have places of their own; any more are heard at the default place.
+Each app costs the sink an open file for each of the sink's channels, as it costs
+any sink. *otolith serve* raises its limit on those as far as it may.
 
 The module turns off PipeWire's upmixing for each stream while that stream plays
 to Otolith, so that stereo comes from two loudspeakers.

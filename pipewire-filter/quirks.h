@@ -4,6 +4,8 @@
  *
  *   connection.h           PipeWire 0.3.65 mixes up descriptors on a busy connection.
  *                          test_500_short_streams_leave_nothing_behind
+ *   session.c              PipeWire 1.6 can fail a sink whose ports are replaced.
+ *                          test_wireplumbers_own_mono_setting
  *   graph/defaults.c       PipeWire loses news of the default, up to 1.6 at least.
  *                          test_a_change_of_the_default_that_pipewire_tells_nobody_is_found
  *                          With WirePlumber 0.5.18, a round trip can overtake the defaults.

@@ -98,9 +98,23 @@ struct session *session_open(struct surroundings *around)
     return NULL;
 }
 
+static const struct object *find_sink(const struct session *session)
+{
+    return graph_find(&session->graph, OBJECT_NODE, pw_stream_get_node_id(session->sink.stream));
+}
+
+/* PipeWire 1.6 can fail our sink for good if the session manager replaces its ports while our link
+ * from its monitor is being revived. The node itself is not told. */
+static bool has_failed(const struct object *node)
+{
+    return node && node->state == PW_NODE_STATE_ERROR;
+}
+
 bool session_is_lost(const struct session *session)
 {
-    return session->for_graph.is_lost || session->for_nodes.is_lost || session->sink.is_lost ||
+    return has_failed(find_sink(session)) ||
+           has_failed(filter_find(&session->filter, &session->graph)) ||
+           session->for_graph.is_lost || session->for_nodes.is_lost || session->sink.is_lost ||
            session->filter.is_lost;
 }
 
@@ -247,8 +261,7 @@ static bool tend_nodes(struct session *session, const struct object *sink, bool 
 double session_update(struct session *session)
 {
     struct graph *graph = &session->graph;
-    const struct object *sink =
-        graph_find(graph, OBJECT_NODE, pw_stream_get_node_id(session->sink.stream));
+    const struct object *sink = find_sink(session);
     const struct object *filter = filter_find(&session->filter, graph);
     if (!sink || !sink->described || !filter || !graph_is_whole(graph))
         return INFINITY;

@@ -8,7 +8,8 @@
 enum { MOST_ROUTES = 64, DEVICE_BITS = 64 };
 
 /* If a client exits while it is reading a card's route, as pactl may, PipeWire gives everyone the
- * old route until another reader has had its answer. So we read a new one for a while. */
+ * old route until another reader has had its answer. So we read a new one for a while, and read a
+ * volume back as soon as we have set it. */
 #define DOUBT_SECONDS 2.0
 #define REREAD_SECONDS 0.2
 

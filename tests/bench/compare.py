@@ -1,4 +1,4 @@
-"""Runs Otolith and its peers in turns, on one core, and prints what docs/performance.md shows."""
+"""Runs Otolith and its peers in turns, on one core, and prints what docs/internals/performance.md shows."""
 
 import argparse
 import os

@@ -1,6 +1,7 @@
 /* A seeded churn through the library, with no clock: random changes of every setting in the table,
  * streams that come and go, and blocks of random sizes. It fails on a click, a dropout, a legal
- * change that is refused, a sound that never ends, or memory that grows. See docs/testing.md. */
+ * change that is refused, a sound that never ends, or memory that grows. See
+ * docs/internals/testing.md. */
 #include <getopt.h>
 #include <malloc.h>
 #include <signal.h>

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import resource
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -165,7 +167,7 @@ def test_a_jack_client_is_a_stereo_stream(desktop, user):
 
 
 def test_a_sink_with_one_mono_port_plays(desktop, user):
-    """WirePlumber's mono setting, from 0.5.12, gives every sink such a port."""
+    """As WirePlumber's mono setting gives it, but on any version."""
     audio = {"mediaType": "audio", "mediaSubtype": "raw", "format": "F32P", "channels": 1}
     ports = {"direction": "Input", "mode": "dsp", "monitor": True}
     ports["format"] = {**audio, "rate": 48000, "position": ["MONO"]}
@@ -178,14 +180,21 @@ def test_a_sink_with_one_mono_port_plays(desktop, user):
     recording.until(lambda ears: side(ears, 3000) == 1)
 
 
-def test_wireplumbers_own_mono_setting(desktop, user):
-    setting = ("wpctl", "settings", "node.features.audio.mono")
-    if "Value" not in user.run(*setting, status=None).stdout:
+def test_wireplumbers_own_mono_setting(private_desktop, user):
+    """0.5.12 applies it to every sink. Later versions are made to, by a copy of their script."""
+    name = "wireplumber/scripts/node/create-item.lua"
+    script = Path("/usr/share", name)
+    if not script.exists() or "audio.mono" not in script.read_text():
         pytest.skip("this WirePlumber has no such setting")
-    desktop.play(tone(user, 3000, channels=2))
-    for value, port in (("true", "MONO"), ("false", "SR")):
-        user.run(*setting, value)
-        wait_for(lambda: f"otolith:playback_{port}" in user.run("pw-link", "-i").stdout, port)
-        recording = desktop.record()
-        recording.until(lambda ears: m.tone_level(ears, 3000).max() > 0.05)
+    text = re.sub(r'(features.mono"\] =).*?(Settings)', r"\1 \2", script.read_text(), flags=re.S)
+    user.write(f".local/share/{name}", text)
+    desktop = private_desktop.start().serve()
+    for value, ours, devices in (("true", "MONO", "MONO"), ("false", "SR", "FL")):
+        user.run("wpctl", "settings", "node.features.audio.mono", value)
+        wait_for(lambda: f"otolith:playback_{ours}" in user.run("pw-link", "-i").stdout, ours)
+        wait_for(lambda: f"-> headphones:playback_{devices}" in user.run("pw-link", "-l").stdout)
+        recording, player = desktop.record(), desktop.play(tone(user, 3000, channels=2))
+        wait_for(lambda: desktop.app_names() and desktop.peers("otolith-filter"), "the stream")
+        recording.until(lambda ears: m.tone_level(ears, 3000).max() > 0.02)
+        player.kill()
         recording.stop()
