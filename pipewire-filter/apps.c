@@ -25,7 +25,7 @@ struct player {
 
 #define FOR_EACH_PLAYER(node, player, apps)                                                        \
     spa_list_for_each (node, &(apps)->graph->objects[OBJECT_NODE], link)                           \
-        for (struct player *player = (node)->owner; player; (player) = NULL)
+        for (struct player * (player) = (node)->owner; (player); (player) = NULL)
 
 static bool is_mono(const struct layout *layout)
 {

@@ -2,20 +2,19 @@
  *
  * Each workaround names its versions and its test. These others live with the code that they serve:
  *
- *   connection.h           PipeWire 0.3.65 mixes up descriptors on a busy connection.
- *                          test_500_short_streams_leave_nothing_behind
- *   session.c              PipeWire 1.6 can fail a sink whose ports are replaced.
- *                          test_wireplumbers_own_mono_setting
- *   graph/defaults.c       PipeWire loses news of the default, up to 1.6 at least.
- *                          test_a_change_of_the_default_that_pipewire_tells_nobody_is_found
- *                          With WirePlumber 0.5.18, a round trip can overtake the defaults.
- *                          test_defaults.py
- *   graph/card.c           PipeWire keeps a card's old route, up to 1.6 at least.
- *                          test_a_new_volume_shows_although_one_of_its_readers_has_gone
- *   policy/default_sink.c  WirePlumber before 0.4.15 crashes if an idle sink goes.
- *                          test_wireplumber_survives_the_removal_of_sinks_that_the_sound_has_just_left
- *                          WirePlumber 0.5 falls back by priority, and loses an app that moves
- * twice. test_there_is_one_volume_and_it_is_the_devices
+ *   connection.h: PipeWire 0.3.65 mixes up descriptors on a busy connection.
+ *       test_500_short_streams_leave_nothing_behind
+ *   session.c: PipeWire 1.6 can fail a sink whose ports are replaced.
+ *       test_wireplumbers_own_mono_setting
+ *   graph/defaults.c: PipeWire loses news of the default; with WirePlumber 0.5.18 it is late.
+ *       test_a_change_of_the_default_that_pipewire_tells_nobody_is_found, test_defaults.py
+ *   graph/card.c: PipeWire can keep a card's old route.
+ *       test_a_new_volume_shows_although_one_of_its_readers_has_gone
+ *   policy/default_sink.c: WirePlumber before 0.4.15 crashes if an idle sink goes.
+ *       test_wireplumber_survives_the_removal_of_sinks_that_the_sound_has_just_left
+ *   policy/default_sink.c: WirePlumber 0.5 falls back by priority, and can lose an app.
+ *       test_there_is_one_volume_and_it_is_the_devices
+ *       test_no_choice_of_headphones_leaves_an_app_unlinked
  */
 #pragma once
 

@@ -11,8 +11,8 @@
 #define ANY_HEADPHONES "otolith"
 
 #define FOR_EACH_OUTPUT(each, turn)                                                                \
-    for (const struct output *each = (turn)->seen->outputs.list;                                   \
-         each < (turn)->seen->outputs.list + (turn)->seen->outputs.count; each++)
+    for ((each) = (turn)->seen->outputs.list;                                                      \
+         (each) < (turn)->seen->outputs.list + (turn)->seen->outputs.count; (each)++)
 
 static const struct output *find(const struct turn *turn, const char *name)
 {
@@ -95,7 +95,7 @@ static bool is_for_us(const struct turn *turn, const struct output *output)
 /* Virtual sinks are left out, since they may follow the default, which is us. */
 static const struct output *best_by_priority(const struct turn *turn, bool only_for_us)
 {
-    const struct output *best = NULL;
+    const struct output *best = NULL, *each;
     FOR_EACH_OUTPUT (each, turn)
         if ((only_for_us ? is_for_us(turn, each)
                          : each->safe && each->available && !each->is_virtual) &&
@@ -157,6 +157,7 @@ static void note_arrival(const struct turn *turn, const struct output *output)
 static void notice_arrivals(const struct turn *turn)
 {
     struct following *state = &turn->policy->follow;
+    const struct output *each;
     for (size_t i = state->known_count; i-- > 0;) {
         const struct known *known = &state->known[i];
         if (!find(turn, known->key) && !(known->bluetooth && has_card(turn, known->card_id)))
@@ -276,6 +277,7 @@ static void hold(const struct turn *turn)
 static void follow(const struct turn *turn)
 {
     struct following *state = &turn->policy->follow;
+    const struct output *each;
     bool unsettled = false;
     FOR_EACH_OUTPUT (each, turn)
         unsettled |= is_unsettled(turn, each);
