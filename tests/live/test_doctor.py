@@ -3,7 +3,6 @@
 import os
 import signal
 
-
 import measure as m
 from harness import wait_for
 from findings import assert_named

@@ -233,7 +233,9 @@ def test_a_drag_moves_one_of_an_apps_two_streams(user):
 
 
 def test_the_room_a_dropped_file_tracking_and_the_test_sound(user):
-    device = "|ffmpeg -v error -probesize 32 -re -f s32le -ar 48000 -ac 2 -i - -f null -"
+    """The device takes its sound at half speed, so that each loudspeaker's name can be read."""
+    reader = "import sys, time\nwhile sys.stdin.buffer.read(19200):\n    time.sleep(0.1)\n"
+    device = f"|python3 {user.write('device.py', reader)}"
     user.write(".asoundrc", f'pcm.!default {{ type file slave.pcm null file "{device}" }}')
     window = Window(user)
     window.find("^Nothing Is Playing$")
