@@ -29,9 +29,7 @@ int plugin_open_host(struct plugin *plugin)
 
 int plugin_use_layout(struct plugin *plugin, const struct layout *layout)
 {
-    if (plugin->stream && layout->count == plugin->layout.count &&
-        memcmp(layout->channels, plugin->layout.channels,
-               layout->count * sizeof *layout->channels) == 0)
+    if (plugin->stream && layout_same_channels(layout, &plugin->layout))
         return 0;
     otolith_error error;
     const struct stream_description description = {.name = plugin->app.name,

@@ -184,8 +184,7 @@ static void update_stream(struct apps *apps, const struct object *node, struct p
     player->is_widened &= is_ours;
     const bool is_known = is_ours && (player->format_known || !object_is_playback(node));
     const struct layout layout = is_known ? choose_layout(apps, node, player) : (struct layout){0};
-    if (layout.count == player->layout.count && memcmp(layout.channels, player->layout.channels,
-                                                       layout.count * sizeof *layout.channels) == 0)
+    if (layout_same_channels(&layout, &player->layout))
         return;
     close_stream(apps, player);
     if (layout.count)

@@ -59,5 +59,11 @@ const char *channel_name(otolith_channel channel);
 /* The channel of that name, or of the nearest place that we have; -1 if there is none. */
 int channel_from_name(const char *name);
 
+static inline bool layout_same_channels(const struct layout *a, const struct layout *b)
+{
+    return a->count == b->count &&
+           memcmp(a->channels, b->channels, a->count * sizeof *a->channels) == 0;
+}
+
 /* The index of a channel, or -1. */
 int layout_find(const struct layout *layout, int channel);
