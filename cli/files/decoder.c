@@ -234,6 +234,10 @@ struct decoder *decoder_open(struct decoder_request request, struct decoded *dec
 {
     const int fd = strcmp(request.path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                                   : open(request.path, O_RDONLY | O_CLOEXEC);
+    if (fd >= 0 && file_note_reading(input_name(request.path), fd, error) < 0) {
+        close(fd);
+        return NULL;
+    }
     struct decoder *decoder = fd < 0 ? NULL : calloc(1, sizeof *decoder);
     if (!decoder) {
         fail_errno(error, input_name(request.path));

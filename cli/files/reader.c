@@ -1,6 +1,8 @@
 #include "dsp/kernels.h"
 #include "files/sound_file.h"
 
+enum { RESAMPLER_BYTES = 1 << 20 }; /* for a channel */
+
 int reader_open(struct reader *reader, struct decoder_request request, const char *channels,
                 otolith_error *error)
 {
@@ -57,6 +59,8 @@ int reader_set_rate(struct reader *reader, unsigned rate_hz, otolith_error *erro
     const soxr_io_spec_t types = soxr_io_spec(SOXR_FLOAT32_I, SOXR_FLOAT32_I);
     const soxr_runtime_spec_t one_thread = soxr_runtime_spec(1);
     soxr_error_t problem = NULL;
+    if (!memory_is_free((size_t)reader->decoded.channels * RESAMPLER_BYTES))
+        return FAIL_NO_MEMORY(error);
     reader->resampler = soxr_create(reader->decoded.rate_hz, rate_hz, reader->decoded.channels,
                                     &problem, &types, NULL, &one_thread);
     if (!problem)

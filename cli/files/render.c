@@ -12,7 +12,7 @@ static int render_one(struct words *words, struct scene_sound sound, const char 
     struct scene scene = {.count = 1};
     otolith_error error;
     format_text(sound.source, sizeof sound.source, "%s", source);
-    output.path = take_word(words, "the output file");
+    output.path = take_output_name(words, "the output file");
     take_settings(words, SCOPE_ANY, &scene.settings);
     sound.settings = scene.settings;
     if (!(scene.sounds = malloc(sizeof sound)))
@@ -41,7 +41,7 @@ static int command_render(struct words *words)
     struct scene scene;
     otolith_settings given = {0}, settings = {0};
     otolith_error error;
-    output.path = take_word(words, "the output file");
+    output.path = take_output_name(words, "the output file");
     take_settings(words, SCOPE_ANY, &given);
     if (scene_read(&scene, scene_path, &error) < 0)
         return report(&error);
@@ -70,7 +70,7 @@ static int command_room(struct words *words)
     otolith_settings settings = {0};
     otolith_error error;
     struct sound response;
-    output.path = take_word(words, "the output file");
+    output.path = take_output_name(words, "the output file");
     output.rate_hz = output.rate_hz ? output.rate_hz : 48000;
     take_settings(words, SCOPE_SCENE, &settings);
     settings_resolve(&settings, false);
@@ -113,7 +113,8 @@ static int analyse(struct words *words)
         take_number(words, "--hop", UNIT_NONE, MODEL_SHORTEST_HOP, window, window / 2);
     if (window != (double)power_of_two_from((size_t)window) || hop != floor(hop))
         usage_error("--window is a power of two, and --hop a whole number");
-    const char *in = take_word(words, "the recording"), *out = take_word(words, "the model's file");
+    const char *in = take_word(words, "the recording"),
+               *out = take_output_name(words, "the model's file");
     expect_no_more(words);
 
     struct model model = {0};

@@ -200,7 +200,7 @@ static int run(struct job *job, otolith_error *error)
 
 int scene_render(struct scene *scene, struct output output, bool cut, otolith_error *error)
 {
-    struct job job = {.scene = scene, .writer.fd = -1, .last_written = UINT64_MAX};
+    struct job job = {.scene = scene, .writer.draft.fd = -1, .last_written = UINT64_MAX};
     int result = plan(&job, output.rate_hz, error);
     if (result == 0 && !(job.engine = otolith_engine_create(job.rate_hz, &scene->settings, error)))
         result = -EINVAL;

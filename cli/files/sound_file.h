@@ -3,6 +3,7 @@
 
 #include <soxr.h>
 
+#include "base/draft.h"
 #include "common/cli.h"
 #include "dsp/sound.h"
 #include "files/decoder.h"
@@ -39,15 +40,19 @@ struct output {
     bool very_long;   /* it may outgrow the 4 GiB of a WAV file */
 };
 
+/* Takes the name of a command's output. From then on, nothing can read that file, under any name.
+ */
+const char *take_output_name(struct words *words, const char *what);
+
 /* Takes --format and --rate. */
 struct output take_output_options(struct words *words);
 
 struct writer {
     SNDFILE *file;
-    int fd;
+    struct draft draft; /* for a pipe or a device, only its descriptor and its path are set */
+    bool is_streamed;
     unsigned channels;
-    uint64_t frames_left;                 /* before the file outgrows its header */
-    char path[PATH_MAX], draft[PATH_MAX]; /* `draft` is empty for a pipe or a device */
+    uint64_t frames_left; /* before the file outgrows its header */
 };
 
 /* `binaural` signs the file, so that the PipeWire sink does not render it again. One writer may be

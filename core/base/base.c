@@ -52,6 +52,14 @@ void free_floats(float *memory, size_t count)
     free(memory);
 }
 
+bool memory_is_free(size_t bytes)
+{
+    enum { SLACK_BYTES = 4 << 20 };
+    void *trial =
+        mmap(NULL, bytes + SLACK_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return trial != MAP_FAILED && munmap(trial, bytes + SLACK_BYTES) == 0;
+}
+
 bool format_text(char *buffer, size_t size, const char *format, ...)
 {
     va_list arguments;

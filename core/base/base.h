@@ -46,6 +46,9 @@ static inline float *alloc_floats(size_t count)
  * a program that is not ours would keep those of every old room, and it is not ours to trim. */
 void free_floats(float *memory, size_t count);
 
+/* libsoxr and FFTW crash when they get no memory. Ask this just before either needs so much. */
+bool memory_is_free(size_t bytes);
+
 /* Formats into a buffer, and says whether all of it fitted. */
 bool format_text(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
 

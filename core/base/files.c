@@ -1,13 +1,13 @@
 #include "base/files.h"
 
-#include <dirent.h>
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/draft.h"
 
 static int fail_too_long(otolith_error *error, const char *name)
 {
@@ -42,6 +42,7 @@ int xdg_path(enum user_folder folder, const char *name, char path[PATH_MAX], oto
         const char *variable, *in_home;
     } folders[] = {
         [FOLDER_CONFIG] = {"XDG_CONFIG_HOME", ".config"},
+        [FOLDER_DATA] = {"XDG_DATA_HOME", ".local/share"},
         [FOLDER_STATE] = {"XDG_STATE_HOME", ".local/state"},
         [FOLDER_CACHE] = {"XDG_CACHE_HOME", ".cache"},
         [FOLDER_RUNTIME] = {"XDG_RUNTIME_DIR", NULL},
@@ -101,6 +102,20 @@ int make_parents(const char *path, otolith_error *error)
     return 0;
 }
 
+static _Thread_local struct file_watcher *watcher;
+
+struct file_watcher *files_watch(struct file_watcher *next)
+{
+    struct file_watcher *before = watcher;
+    watcher = next;
+    return before;
+}
+
+int file_note_reading(const char *path, int fd, otolith_error *error)
+{
+    return watcher ? watcher->opened(watcher, path, fd, error) : 0;
+}
+
 int file_open(const char *path, size_t limit_bytes, size_t *size, otolith_error *error)
 {
     const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -117,7 +132,7 @@ int file_open(const char *path, size_t limit_bytes, size_t *size, otolith_error 
     } else if ((uint64_t)status.st_size > limit_bytes) {
         result =
             FAIL(error, -EFBIG, "%s: is larger than the limit of %zu MiB", path, limit_bytes >> 20);
-    } else {
+    } else if ((result = file_note_reading(path, fd, error)) == 0) {
         *size = (size_t)status.st_size;
         return fd;
     }
@@ -169,67 +184,13 @@ bool write_all(int fd, const void *bytes, size_t size)
     return true;
 }
 
-/* A draft is locked while it is written, so one that can be locked has lost its writer. Nothing
- * may ever write a cache file's name again, so all the drafts there go. */
-static void remove_dead_drafts(const char *path)
-{
-    char folder[PATH_MAX], cache[PATH_MAX];
-    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    path_folder(path, folder);
-    if (user_path(FOLDER_CACHE, NULL, cache, NULL) == 0 &&
-        strncmp(folder, cache, strlen(cache)) == 0)
-        name = NULL;
-    DIR *listing = opendir(folder);
-    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        if (name ? strncmp(entry->d_name, name, strlen(name)) != 0 ||
-                       fnmatch(DRAFT_SUFFIX "??????", entry->d_name + strlen(name), 0) != 0
-                 : fnmatch("*" DRAFT_SUFFIX "??????", entry->d_name, 0) != 0)
-            continue;
-        const int fd =
-            openat(dirfd(listing), entry->d_name, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
-        if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0)
-            unlinkat(dirfd(listing), entry->d_name, 0);
-        if (fd >= 0)
-            close(fd);
-    }
-    if (listing)
-        closedir(listing);
-}
-
-/* It starts again if another writer took the draft for a dead one, just before it was locked. */
-static int open_draft(const char *path, char draft[PATH_MAX], otolith_error *error)
-{
-    for (struct stat status;;) {
-        if (!format_text(draft, PATH_MAX, "%s" DRAFT_SUFFIX "XXXXXX", path))
-            return fail_too_long(error, path);
-        const int fd = mkostemp(draft, O_CLOEXEC);
-        if (fd < 0)
-            return fail_errno(error, path);
-        if (flock(fd, LOCK_EX) != 0 || fstat(fd, &status) != 0 || status.st_nlink > 0)
-            return fd;
-        close(fd);
-    }
-}
-
 int file_replace(const char *path, const void *data, size_t size, otolith_error *error)
 {
-    char real[PATH_MAX], draft[PATH_MAX];
-    if (realpath(path, real))
-        path = real;
-    remove_dead_drafts(path);
-    const int fd = open_draft(path, draft, error);
-    if (fd < 0)
-        return fd;
-
-    struct stat old;
-    fchmod(fd, stat(path, &old) == 0 ? old.st_mode & 0777 : 0644);
-    int result = 0;
-    if (!write_all(fd, data, size) || fsync(fd) != 0 || rename(draft, path) != 0) {
-        result = fail_errno(error, path);
-        unlink(draft);
-    }
-    close(fd);
-    return result;
+    struct draft draft;
+    int result = draft_open(&draft, path, error);
+    if (result == 0 && (!write_all(draft.fd, data, size) || fsync(draft.fd) != 0))
+        result = fail_errno(error, draft.path);
+    return draft_close(&draft, result, error);
 }
 
 int file_lock(const char *path, double wait_seconds, otolith_error *error)

@@ -5,7 +5,7 @@
 
 #include "base/base.h"
 
-enum user_folder { FOLDER_CONFIG, FOLDER_STATE, FOLDER_CACHE, FOLDER_RUNTIME };
+enum user_folder { FOLDER_CONFIG, FOLDER_DATA, FOLDER_STATE, FOLDER_CACHE, FOLDER_RUNTIME };
 
 /* Otolith's own folder of that kind, with `name` appended unless it is NULL. Creates nothing. */
 int user_path(enum user_folder folder, const char *name, char path[PATH_MAX], otolith_error *error);
@@ -23,6 +23,17 @@ void path_folder(const char *path, char folder[PATH_MAX]);
 /* Creates the folders that lead to the file `path`, for the user alone. */
 int make_parents(const char *path, otolith_error *error);
 
+/* It hears of each file that one thread opens for reading, and can refuse it. */
+struct file_watcher {
+    int (*opened)(struct file_watcher *watcher, const char *path, int fd, otolith_error *error);
+};
+
+/* For this thread. Returns the one that there was; either may be NULL. */
+struct file_watcher *files_watch(struct file_watcher *next);
+
+/* Tells the watcher of a file that was not opened by the functions here. */
+int file_note_reading(const char *path, int fd, otolith_error *error);
+
 /* Opens a regular file for reading and returns its descriptor. Anything else is refused, since
  * a pipe or a device could block for ever. */
 int file_open(const char *path, size_t limit_bytes, size_t *size, otolith_error *error);
@@ -34,11 +45,7 @@ int file_read(const char *path, size_t limit_bytes, char **data, size_t *size,
 /* Says whether it could; if not, errno says why. */
 bool write_all(int fd, const void *bytes, size_t size);
 
-/* A file is written under its name, this and six letters, and then renamed. */
-#define DRAFT_SUFFIX ".draft-"
-
-/* Replaces a file whole or not at all, keeping its mode. It follows a symbolic link, and
- * removes the drafts of writers that were killed. */
+/* Replaces a file whole or not at all, as base/draft.h does. */
 int file_replace(const char *path, const void *data, size_t size, otolith_error *error);
 
 /* Takes turns with other processes, by the file `path`.lock. It returns a descriptor, whose closing

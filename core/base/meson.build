@@ -1,1 +1,1 @@
-core_sources += files('base.c', 'files.c', 'thread.c')
+core_sources += files('base.c', 'draft.c', 'files.c', 'thread.c')

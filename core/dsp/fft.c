@@ -32,7 +32,8 @@ static bool plan(struct fft *fft, size_t size)
     fftwf_complex *in = alloc_aligned(size, sizeof(float)),
                   *out = alloc_aligned(size, sizeof(float));
     fft->half = size / 2;
-    if (in && out && (fft->twiddles || (fft->twiddles = alloc_floats(size)))) {
+    if (in && out && (fft->twiddles || (fft->twiddles = alloc_floats(size))) &&
+        memory_is_free(2 * size * sizeof(float))) {
         fill_twiddles(fft);
         /* The planner belongs to the whole process, and the host may be using it too. */
         fftwf_make_planner_thread_safe();

@@ -11,7 +11,8 @@ enum {
     HIGHEST_FILE_RATE = 768000,
     MOST_RESPONSE_CHANNELS = 32,
     READ_FRAMES = 256,
-    RINGING_FRAMES = 64, /* kept after a resampled response, so that a short one is not cut */
+    RESAMPLER_COPIES = 4, /* that libsoxr may hold of one channel, before and after */
+    RINGING_FRAMES = 64,  /* kept after a resampled response, so that a short one is not cut */
 };
 
 int sound_allocate(struct sound *sound, unsigned channels, size_t frames, unsigned rate_hz,
@@ -129,7 +130,7 @@ int response_resample(struct sound *response, unsigned rate_hz, otolith_error *e
     int result = sound_allocate(&out, response->channels, (size_t)((double)padded * ratio) + 1,
                                 rate_hz, error);
     float *in = alloc_floats(padded);
-    if (!in)
+    if (!in || !memory_is_free(RESAMPLER_COPIES * (padded + out.frames) * sizeof *in))
         result = FAIL_NO_MEMORY(error);
 
     for (unsigned c = 0; result == 0 && c < out.channels; c++) {

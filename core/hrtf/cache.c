@@ -60,6 +60,13 @@ static uint64_t key_of(const char *path, const struct hrtf_options *options, uns
 static int load(struct hrtf_set *set, const char *path, const struct hrtf_options *options,
                 unsigned rate_hz, otolith_error *error)
 {
+    size_t size;
+    const int fd = path ? file_open(path, SIZE_MAX, &size, error)
+                        : 0; /* It counts as read, even if the cache has it. */
+    if (fd < 0)
+        return fd;
+    if (path)
+        close(fd);
     const uint64_t key = key_of(path, options, rate_hz);
     char name[64], cached[PATH_MAX];
     format_text(name, sizeof name, "hrtf-%016" PRIx64 ".bin", key);

@@ -7,6 +7,7 @@ import signal
 import struct
 import subprocess
 import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -250,7 +251,7 @@ def start_starved_render(user, *wrapper):
 def test_a_signal_ends_a_render_that_waits_for_input_and_leaves_no_trace(user, name):
     output = user.write("out.wav", "precious")
     process = start_starved_render(user, "env", "--default-signal")
-    assert len(list(user.home.glob("out.*"))) == 2
+    assert any(fd.resolve().parent == user.home for fd in Path(f"/proc/{process.pid}/fd").iterdir())
     process.send_signal(signal.Signals[name])
     assert process.wait(PATIENCE) == -signal.Signals[name]
     assert output.read_text() == "precious" and list(user.home.glob("out.*")) == [output]
