@@ -61,7 +61,8 @@ static struct stage *create(struct stage_plan *plan)
 
 static void inherit(struct stage *stage, const struct stage *old)
 {
-    bands_inherit(&((struct dialogue *)stage)->bands, &((const struct dialogue *)old)->bands);
+    if (old)
+        bands_inherit(&((struct dialogue *)stage)->bands, &((const struct dialogue *)old)->bands);
 }
 
 static void tick(struct stage *stage, const struct stage_tick *tick)

@@ -15,6 +15,14 @@
 #define SOUND_DB (-53.0f)
 /* A boost never takes a sample past this, so a sudden bang in a quiet scene is not made worse. */
 #define BOOSTED_PEAK 0.35f
+/* A new sound cannot wait to be measured. Once its peaks come out this far over the recent ones, it
+ * gets the gain of a level that is this far under them. */
+#define ONSET_RATIO 1.2f
+#define ONSET_CREST_DB 6.0f
+/* So it does after one tick, if that had so many times the power of the loudest recent moment. */
+#define ONSET_POWER 10.0f
+/* That guess is let go of as the measurement catches up. */
+#define ONSET_DB_A_SECOND 25.0f
 
 #define MOMENT_SECONDS 0.03
 #define SPAN_SECONDS 0.1
@@ -33,15 +41,17 @@ struct night {
     struct stage stage;
     unsigned count, span_ticks;
     uint32_t room_only; /* These channels repeat the others, so they are not measured. */
-    float moment_share, fall_share, rise_share, glide_share;
+    float moment_share, fall_share, rise_share, glide_share, onset_step_db;
     float energies[MOST_CHANNELS]; /* in this tick */
     struct follower {
         struct loudness moment, spans[SPANS], held; /* `held` is the greatest of the spans */
+        float peaks[SPANS], onset_peak;             /* of the output */
         unsigned ticks;
-        float gain_db;
+        float gain_db, onset_db; /* the lower of the two holds */
         struct smoother gain;
     } follower;
-    float from, cap;
+    float amount, from, cap;
+    float peak; /* of the input, in this tick */
     float out[][SLICE_CAPACITY] VECTOR_ALIGNED;
 };
 
@@ -63,15 +73,21 @@ static struct stage *create(struct stage_plan *plan)
     night->fall_share = lag_share(FALL_SECONDS, rate_hz);
     night->rise_share = lag_share(RISE_SECONDS, rate_hz);
     night->glide_share = lag_share(GLIDE_SECONDS, rate_hz);
+    night->onset_step_db = ONSET_DB_A_SECOND * TICK_FRAMES / (float)rate_hz;
     night->follower.gain = (struct smoother){1, 1};
     night->from = 1;
     night->cap = INFINITY;
     return &night->stage;
 }
 
+/* Sound that is fading in from another voice is no onset. */
 static void inherit(struct stage *stage, const struct stage *old)
 {
-    ((struct night *)stage)->follower = ((const struct night *)old)->follower;
+    struct follower *follower = &((struct night *)stage)->follower;
+    if (old)
+        *follower = ((const struct night *)old)->follower;
+    else
+        follower->onset_peak = INFINITY;
 }
 
 static struct loudness louder(struct loudness a, struct loudness b)
@@ -79,7 +95,8 @@ static struct loudness louder(struct loudness a, struct loudness b)
     return (struct loudness){greater(a.whole, b.whole), greater(a.channel, b.channel)};
 }
 
-static void measure(struct night *night)
+/* Returns the mean square of the last tick. */
+static float measure(struct night *night)
 {
     struct follower *f = &night->follower;
     struct loudness now = {0, 0};
@@ -94,12 +111,17 @@ static void measure(struct night *night)
     if (++f->ticks == night->span_ticks) {
         f->ticks = 0;
         memmove(f->spans + 1, f->spans, (SPANS - 1) * sizeof *f->spans);
+        memmove(f->peaks + 1, f->peaks, (SPANS - 1) * sizeof *f->peaks);
         f->held = f->spans[0] = (struct loudness){0, 0};
-        for (int i = 1; i < SPANS; i++)
+        f->onset_peak = f->peaks[0] = 0;
+        for (int i = 1; i < SPANS; i++) {
             f->held = louder(f->held, f->spans[i]);
+            f->onset_peak = greater(f->onset_peak, ONSET_RATIO * f->peaks[i]);
+        }
     }
     f->spans[0] = louder(f->spans[0], f->moment);
     f->held = louder(f->held, f->moment);
+    return now.whole;
 }
 
 static float power_db(float power)
@@ -107,21 +129,39 @@ static float power_db(float power)
     return 10 * log10f(power + 1e-12f);
 }
 
+static float gain_of(float level_db)
+{
+    return expf(level_db * (float)(M_LN10 / 20));
+}
+
+static float even_gain_db(const struct night *night, float level_db)
+{
+    return night->amount * lesser(SLOPE * (PIVOT_DB - level_db), MOST_BOOST_DB);
+}
+
+static void hold_down(struct follower *f, float gain)
+{
+    f->gain = (struct smoother){lesser(f->gain.first, gain), lesser(f->gain.value, gain)};
+    f->onset_db = lesser(f->onset_db, 20 * log10f(gain));
+}
+
 static void tick(struct stage *stage, const struct stage_tick *tick)
 {
     struct night *night = (struct night *)stage;
     struct follower *f = &night->follower;
+    f->onset_db = lesser(f->onset_db + night->onset_step_db, MOST_BOOST_DB);
     if (night->cap < f->gain.value) {
-        f->gain = (struct smoother){lesser(f->gain.first, night->cap), night->cap};
-        f->gain_db = lesser(f->gain_db, 20 * log10f(night->cap));
+        hold_down(f, night->cap);
+        f->gain_db = lesser(f->gain_db, 20 * log10f(greater(1, BOOSTED_PEAK / night->peak)));
     }
     night->cap = INFINITY;
     night->from = f->gain.value;
-    measure(night);
+    f->peaks[0] = greater(f->peaks[0], night->peak * night->from);
+    night->peak = 0;
+    const float before = f->held.whole, power = measure(night);
 
-    const float amount = atomic_load_explicit(&tick->numbers[KEY_NIGHT], memory_order_relaxed);
-    const float even_db =
-        amount * lesser(SLOPE * (PIVOT_DB - power_db(f->held.whole)), MOST_BOOST_DB);
+    night->amount = atomic_load_explicit(&tick->numbers[KEY_NIGHT], memory_order_relaxed);
+    const float even_db = even_gain_db(night, power_db(f->held.whole));
     if (f->gain_db > even_db) {
         f->gain_db += (even_db - f->gain_db) * night->fall_share;
     } else {
@@ -131,10 +171,20 @@ static void tick(struct stage *stage, const struct stage_tick *tick)
         const float target_db = (float)lerp(lesser(f->gain_db, 0), even_db, sound);
         f->gain_db += (target_db - f->gain_db) * night->rise_share;
     }
-    smooth(&f->gain, expf(f->gain_db * (float)(M_LN10 / 20)), night->glide_share);
+    smooth(&f->gain, gain_of(lesser(f->gain_db, f->onset_db)), night->glide_share);
+    if (power > ONSET_POWER * before && isfinite(f->onset_peak))
+        hold_down(f, gain_of(even_gain_db(night, power_db(power))));
 }
 
-/* Lowers the gain on the very sample that would pass BOOSTED_PEAK. */
+/* The greatest gain for a sample of that size. It falls without a step as the size grows. */
+static float cap_for(const struct night *night, float peak)
+{
+    const float even = gain_of(even_gain_db(night, power_db(peak * peak) - ONSET_CREST_DB));
+    return lesser(greater(1, BOOSTED_PEAK / peak),
+                  greater(even, night->follower.onset_peak / peak));
+}
+
+/* Lowers the gain on the very sample that needs it. */
 static void run_capped(struct night *night, const float *const *planes, struct ramp gain,
                        size_t frames)
 {
@@ -142,8 +192,8 @@ static void run_capped(struct night *night, const float *const *planes, struct r
         float peak = 0;
         for (unsigned c = 0; c < night->count; c++)
             peak = planes[c] ? greater(peak, fabsf(planes[c][i])) : peak;
-        if (peak * ramp_at(gain, i) > BOOSTED_PEAK)
-            night->cap = lesser(night->cap, greater(1, BOOSTED_PEAK / peak));
+        if (peak > night->peak)
+            night->cap = cap_for(night, night->peak = peak);
         for (unsigned c = 0; c < night->count; c++)
             if (planes[c])
                 night->out[c][i] = planes[c][i] * lesser(ramp_at(gain, i), night->cap);
@@ -155,15 +205,18 @@ static void run(struct stage *stage, const float *planes[MOST_CHANNELS], struct 
     struct night *night = (struct night *)stage;
     const float to = night->follower.gain.value, most = greater(night->from, to);
     const struct ramp gain = ramp_between(night->from, to, slice_phase(slice), TICK_FRAMES);
-    bool capped = night->cap < most;
+    float peak = night->peak;
     for (unsigned c = 0; c < night->count; c++) {
         if (!planes[c])
             continue;
         night->energies[c] += sum_of_squares(planes[c], slice.frames);
-        capped |= most > 1 && most * dsp->peak(planes[c], slice.frames) > BOOSTED_PEAK;
+        peak = greater(peak, dsp->peak(planes[c], slice.frames));
     }
+    const bool capped = most * peak > lesser(BOOSTED_PEAK, night->follower.onset_peak) &&
+                        cap_for(night, peak) < most;
     if (capped)
         run_capped(night, planes, gain, slice.frames);
+    night->peak = peak;
     for (unsigned c = 0; c < night->count; c++) {
         if (planes[c] && !capped)
             dsp->scale(night->out[c], planes[c], gain, slice.frames);

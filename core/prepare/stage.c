@@ -43,8 +43,11 @@ void stages_free(struct stages *stages)
 
 void stages_inherit(struct stages *stages, const struct stages *old)
 {
-    for (unsigned i = 0; i < stages->count; i++)
+    for (unsigned i = 0; i < stages->count; i++) {
+        const struct stage *same = NULL;
         for (unsigned j = 0; j < old->count; j++)
-            if (stages->each[i]->kind == old->each[j]->kind && old->each[j]->kind->inherit)
-                old->each[j]->kind->inherit(stages->each[i], old->each[j]);
+            same = old->each[j]->kind == stages->each[i]->kind ? old->each[j] : same;
+        if (stages->each[i]->kind->inherit)
+            stages->each[i]->kind->inherit(stages->each[i], same);
+    }
 }

@@ -40,7 +40,8 @@ struct stage_kind {
     struct stage *(*create)(struct stage_plan *plan);
     void (*destroy)(struct stage *stage);
 
-    /* Audio, or NULL. Takes over what should last from the stage of a voice that is leaving. */
+    /* Audio, or NULL. Takes over what should last from the stage of a voice that is leaving.
+     * `old` is NULL if that voice had no such stage. */
     void (*inherit)(struct stage *stage, const struct stage *old);
 
     /* Audio. Once a tick, even in silence, and once before a new stream's first slice. */

@@ -53,7 +53,8 @@ static struct stage *create(struct stage_plan *plan)
 
 static void inherit(struct stage *stage, const struct stage *old)
 {
-    bands_inherit(&((struct upmix *)stage)->bands, &((const struct upmix *)old)->bands);
+    if (old)
+        bands_inherit(&((struct upmix *)stage)->bands, &((const struct upmix *)old)->bands);
 }
 
 static void tick(struct stage *stage, const struct stage_tick *tick)
