@@ -4,6 +4,7 @@
 
 #include "base/thread.h"
 #include "client/reports.h"
+#include "settings/kept.h"
 #include "settings/remembered.h"
 
 /* For a host that is alive, and may have a file to read. */
@@ -95,6 +96,8 @@ static void store(struct errand *errand)
     if (result < 0)
         errand->error = error;
     errand->forgotten = result;
+    if (names_file(&errand->change))
+        kept_prune();
 }
 
 static void *work(void *context)
@@ -297,10 +300,13 @@ int errands_change(struct errands *errands, const struct subject *subject,
     return result < 0 ? result : add(errands, &errand, error);
 }
 
+/* Brackets alone make no glob here: they are far more often part of a name. */
 int errands_forget(struct errands *errands, const struct subject *subject, otolith_error *error)
 {
-    return add(errands, &(struct errand){.subject = *subject, .forgets = true, .step = STEP_PAUSE},
-               error);
+    struct errand errand = {.subject = *subject, .forgets = true, .step = STEP_PAUSE};
+    if (!strpbrk(subject->pattern, "*?\\"))
+        pattern_for_name(subject->pattern, errand.subject.pattern, sizeof errand.subject.pattern);
+    return add(errands, &errand, error);
 }
 
 int errands_open(struct errands *errands, struct hosts *hosts, double pause_seconds,

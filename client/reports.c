@@ -1,5 +1,7 @@
 #include "client/reports.h"
 
+#include "engine/engine.h"
+
 const cJSON *find_stream(const struct hosts *hosts,
                          bool (*visit)(const cJSON *stream, void *context), void *context)
 {
@@ -65,7 +67,7 @@ int try_files(const otolith_settings *change, const otolith_settings *base, otol
         if (!key_is_text(key) && settings_has(base, key))
             settings_put(&trial, key, settings_number(base, key));
     settings_merge(&trial, change, SCOPE_ANY);
-    otolith_engine *engine = otolith_engine_create(48000, &trial, error);
+    otolith_engine *engine = engine_on_trial(&trial, error);
     const bool ok = engine && otolith_stream_create(engine, 1, NULL, &trial, error) &&
                     (!settings_file(change, KEY_MORPH_TO) ||
                      otolith_ambience_create(engine, "rain", &trial, error));

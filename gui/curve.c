@@ -1,6 +1,7 @@
 /* The curve of a headphone correction. The core works it out, on another thread. */
 #include "headphones/equaliser.h"
 #include "parts.h"
+#include "settings/kept.h"
 
 #define LOWEST_HZ 20.0
 #define HIGHEST_HZ 20000.0
@@ -26,10 +27,12 @@ static void measure(GTask *task, UNUSED gpointer area, gpointer path,
                     UNUSED GCancellable *cancellable)
 {
     struct levels *levels = g_new0(struct levels, 1);
+    char copy[PATH_MAX];
     double hz[POINTS];
     for (int i = 0; i < POINTS; i++)
         hz[i] = LOWEST_HZ * pow(HIGHEST_HZ / LOWEST_HZ, i / (POINTS - 1.0));
-    if (correction_curve(path, hz, POINTS, (double *const[]){levels->db[LEFT], levels->db[RIGHT]},
+    if (correction_curve(kept_stand_in(path, copy), hz, POINTS,
+                         (double *const[]){levels->db[LEFT], levels->db[RIGHT]},
                          &levels->error) == 0)
         levels->error.message[0] = '\0';
     g_task_return_pointer(task, levels, g_free);

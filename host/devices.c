@@ -98,11 +98,12 @@ void host_set_devices(struct host *host, struct device *devices, size_t count)
     pthread_mutex_unlock(&host->lock);
 }
 
-void host_play_to_soon(struct host *host, const struct device *device)
+void host_play_to_soon(struct host *host, const struct device *device, enum playback playback)
 {
     pthread_mutex_lock(&host->lock);
-    if (strcmp(host->playing_to.id, device->id) != 0) {
+    if (strcmp(host->playing_to.id, device->id) != 0 || host->playback != playback) {
         host->playing_to = *device;
+        host->playback = playback;
         job_run_soon(host, &(struct job){.to_scene = true, .new_device = true});
     }
     pthread_mutex_unlock(&host->lock);

@@ -96,7 +96,10 @@ static int allocate_handle(struct host *host, struct host_stream *stream, otolit
     stream->handle = stream->ambience ? ambience_allocate(host->engine, stream->ambience, error)
                                       : stream_allocate(host->engine, stream->layout.count,
                                                         stream->layout.channels, error);
-    return stream->handle ? 0 : error->code;
+    if (!stream->handle)
+        return error->code;
+    stream->handle->is_rendered = stream->source != SOUND_RAW;
+    return 0;
 }
 
 /* The audio side has the oldest engine that is not retired, so one that came between can go. */
@@ -107,7 +110,8 @@ static int replace_engine(struct host *host, unsigned rate_hz, otolith_error *er
         otolith_engine_destroy(host->engine);
     else
         host->last_engine = host->engine;
-    host->engine = engine_allocate(rate_hz, error);
+    if ((host->engine = engine_allocate(rate_hz, error)))
+        host->engine->keeps_files = true;
     for (struct host_stream *stream = host->streams; stream; stream = stream->next) {
         otolith_error failure;
         if (allocate_handle(host, stream, &failure) < 0 && host->engine)
@@ -170,6 +174,7 @@ static struct host_stream *describe_stream(const struct stream_description *desc
     unicode_repair(description->role ? description->role : "", stream->app.role, APP_ROLE_SIZE);
     unicode_repair(description->icon ? description->icon : "", stream->icon, APP_NAME_SIZE);
     stream->layout = description->layout;
+    stream->source = description->source;
     if (description->properties)
         stream->properties = *description->properties;
     if (description->forced)

@@ -46,6 +46,12 @@ otolith_engine *host_engine(struct host *host);
 /* Whether a start or a change of output is under way. */
 bool host_is_preparing(struct host *host);
 
+enum sound_source {
+    SOUND_RAW,
+    SOUND_RENDERED, /* it is binaural already, and needs only its levels */
+    SOUND_HOSTED,   /* likewise, but another host lists it and has given it the user's levels */
+};
+
 struct stream_description {
     const char *name, *binary;
     struct layout layout;
@@ -54,6 +60,7 @@ struct stream_description {
     const otolith_settings *forced;     /* what wins over the user's files, or NULL */
     const otolith_settings *insisted;   /* files named here must work; others fall back */
     const char *app_id, *role, *icon;   /* each may be NULL */
+    enum sound_source source;
 };
 
 /* The host must have started. */
@@ -74,7 +81,7 @@ otolith_stream *host_stream_handle(const struct host_stream *stream);
 void host_set_devices(struct host *host, struct device *devices, size_t count);
 
 /* Gives the scene that output's settings. */
-void host_play_to_soon(struct host *host, const struct device *device);
+void host_play_to_soon(struct host *host, const struct device *device, enum playback playback);
 
 /* For the state: where the sound goes, which may be nowhere, and how. `mode` is a constant. */
 void host_set_output(struct host *host, const struct device *device, const char *mode);

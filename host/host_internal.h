@@ -24,6 +24,7 @@ struct host_stream {
     char icon[APP_NAME_SIZE];
     struct layout layout;
     char *ambience;
+    enum sound_source source;
     otolith_stream *handle;
     float levels[MOST_CHANNELS];
     otolith_settings properties, forced;
@@ -88,6 +89,7 @@ struct host {
     struct host_device *devices;
     size_t device_count;
     struct device playing_to; /* whose settings the scene has; its id is empty if there is none */
+    enum playback playback;
     char in_use[DEVICE_ID_SIZE];
     const char *mode;
 

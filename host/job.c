@@ -30,7 +30,7 @@ static bool addresses(const struct job *job, const struct host_stream *stream)
 {
     if (!stream)
         return job->to_scene;
-    if (job->to_device)
+    if (job->to_device || (stream->source == SOUND_HOSTED && !job->launches))
         return false;
     return job->id[0] ? strcmp(job->id, stream->id) == 0 : app_matches(&stream->app, job->pattern);
 }
@@ -78,15 +78,26 @@ static void gather(const struct batch *batch, const struct host_stream *stream,
                    const otolith_settings *live, otolith_settings *settings)
 {
     const struct layers layers = {&batch->host->rules, &batch->host->arguments,
-                                  stream ? properties_of(batch, stream) : NULL};
+                                  stream ? properties_of(batch, stream) : NULL, live};
     layers_apply(&layers, stream ? &stream->app : NULL, settings);
-    settings_merge(settings, live, SCOPE_ANY);
+}
+
+/* Its own host knows all but the output, whose master may be lower than the scene's. */
+static void gather_hosted(const struct batch *batch, otolith_settings *settings)
+{
+    const struct host_settings *scene = &batch->host->scene;
+    gather(batch, NULL, &scene->next_live, settings);
+    const double had_db = fmax(settings_number(settings, KEY_MASTER),
+                               settings_number(&scene->next_applied, KEY_MASTER));
+    memset(settings, 0, sizeof *settings);
+    settings_put(settings, KEY_GAIN, -had_db);
 }
 
 /* The output's own settings win over the scene's, however those were given. */
 static void gather_device(const struct batch *batch, otolith_settings *settings)
 {
     const struct device *device = &batch->host->playing_to;
+    settings->playback = batch->host->playback;
     if (!device->id[0])
         return;
     otolith_settings live = *device_live(batch->host, device);
@@ -123,7 +134,9 @@ static int edit(struct batch *batch, struct host_stream *stream)
             settings_merge(&settings->next_live, &change, SCOPE_ANY);
         settings_merge(&settings->next_applied, &settings->next_live, SCOPE_ANY);
     }
-    if (affected)
+    if (affected && stream && stream->source == SOUND_HOSTED)
+        gather_hosted(batch, &settings->next_applied);
+    else if (affected)
         gather(batch, stream, &settings->next_live, &settings->next_applied);
     if (affected && !stream)
         gather_device(batch, &settings->next_applied);
@@ -172,8 +185,9 @@ static bool is_for_new_device(const struct batch *batch)
     return false;
 }
 
-/* A file that cannot be used is a failure only if a job names it. Any other is a warning: what was
- * playing stays, or else the default, so that a broken settings file never silences an app. */
+/* A file that cannot be used is a failure only if a job names it. Any other is a warning, and gives
+ * way in turn to its last good form, to the file that was playing, and to the default. So a broken
+ * file neither makes the sound louder nor silences an app. */
 static int plan_one(struct batch *batch, struct host_stream *stream)
 {
     struct host_settings *settings = settings_of(batch->host, stream);
@@ -192,19 +206,22 @@ static int plan_one(struct batch *batch, struct host_stream *stream)
         bool insists;
         const int key = key_find(failure.key, stream ? SCOPE_STREAM : SCOPE_SCENE, NULL);
         struct job *culprit = find_culprit(batch, stream, key, &insists);
-        const bool hopeless = key < 0 || !key_is_text(key) || attempts[key] == 2;
+        const bool hopeless = key < 0 || !key_is_text(key) || attempts[key] == 3;
         if (culprit && (insists || hopeless)) {
             culprit->result = result;
             culprit->error = failure;
             return PLAN_AGAIN;
         }
-        warn(batch, &failure);
+        if (hopeless || attempts[key] == 0)
+            warn(batch, &failure);
         if (hopeless) {
             settings->edited = false;
             return 0;
         }
-        if (attempts[key]++ == 0 && !is_for_new_device(batch) &&
-            settings_has(&settings->applied, key))
+        if (attempts[key]++ == 0)
+            wanted->is_broken[setting_table[key].slot] = true;
+        else if (attempts[key] == 2 && !is_for_new_device(batch) &&
+                 settings_has(&settings->applied, key))
             settings_put_text(wanted, key, settings_text(&settings->applied, key));
         else
             wanted->states[key] = KEY_ABSENT;

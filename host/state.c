@@ -14,7 +14,7 @@ static cJSON *resolved_json(const struct host *host, const otolith_settings *app
 
 static bool is_listed(const struct host_stream *stream)
 {
-    return !stream->handle || stream->handle->launched;
+    return stream->source != SOUND_HOSTED && (!stream->handle || stream->handle->launched);
 }
 
 static unsigned channel_count(const struct host_stream *stream)
@@ -36,9 +36,15 @@ static cJSON *stream_json(const struct host *host, const struct host_stream *str
     cJSON *layout = cJSON_AddArrayToObject(object, "layout");
     for (unsigned c = 0; c < channel_count(stream); c++)
         cJSON_AddItemToArray(layout, cJSON_CreateString(channel_name(stream->layout.channels[c])));
+    cJSON_AddBoolToObject(object, "rendered", stream->source == SOUND_RENDERED);
     cJSON_AddItemToObject(object, "settings",
                           resolved_json(host, &stream->settings.applied, SCOPE_STREAM));
     return object;
+}
+
+static void add_decibels(cJSON *object, const char *name, double level_db)
+{
+    cJSON_AddNumberToObject(object, name, rint(100 * level_db) / 100 + 0.0);
 }
 
 void state_add(const struct host *host, cJSON *message)
@@ -52,6 +58,11 @@ void state_add(const struct host *host, cJSON *message)
                             host->engine ? otolith_engine_latency(host->engine) : 0);
     cJSON_AddNumberToObject(about, "load", rint(1e5 * atomic_load(&host->health.load)) / 1e5);
     cJSON_AddNumberToObject(about, "xruns", atomic_load(&host->health.xruns));
+    if (host->engine) {
+        add_decibels(about, "correction", host->engine->scene.correction_db);
+        add_decibels(about, "headroom", atomic_load(&host->engine->headroom_db));
+        add_decibels(about, "limiter", atomic_load(&host->engine->limited_db));
+    }
     cJSON_AddStringToObject(about, "target", host->target);
     cJSON_AddStringToObject(about, "mode", host->mode ? host->mode : "binaural");
     json_add_text(about, "warning", host->last_warning.message);

@@ -83,9 +83,10 @@ pw-play -P '{ otolith.azimuth = 90 }' speech.wav
 ```
 
 *otolith.rendered*
-	If true, the stream is binaural already, and goes to the device as it is.
-	The same holds for stereo from a process that has Otolith's ALSA PCM open,
-	and for files from *otolith render* played by *pw-play*.
+	If true, the stream is binaural already, and gets its levels but no head,
+	room or correction. The same holds for files from *otolith render* played by
+	*pw-play*. Stereo from a process that has Otolith's ALSA PCM open has had
+	its levels too.
 
 # LIMITS
 

@@ -45,6 +45,9 @@ _$XDG_CONFIG_HOME/otolith/otolith.conf_
 _$XDG_STATE_HOME/otolith/_
 	What *place*, *set*, the mixer and *enable* remember.
 
+_$XDG_DATA_HOME/otolith/kept/_
+	Copies of the files that settings name, for when an original has gone.
+
 _$XDG_CACHE_HOME/otolith/_
 	Prepared HRTF sets. It is safe to delete them.
 

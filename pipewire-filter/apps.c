@@ -15,9 +15,9 @@ struct player {
         heard; /* a bit for each port of the sink; for those that can carry its sound */
     bool plays_elsewhere;
 
-    struct layout layout;       /* empty unless it is ours */
-    bool is_widened;            /* to all of the sink's channels */
-    struct host_stream *stream; /* NULL if its sound is binaural already */
+    struct layout layout; /* empty unless it is ours */
+    bool is_widened;      /* to all of the sink's channels */
+    struct host_stream *stream;
     otolith_stream *handle;
     uint64_t settings_hash;
     struct plan_stream *planned;
@@ -108,10 +108,10 @@ void apps_offer_plan(struct apps *apps)
         count += player->layout.count > 0;
     struct plan *plan = plan_create(apps->engine, count, trace_links(apps));
     FOR_EACH_PLAYER (node, player, apps) {
-        const bool is_ready = plan && player->layout.count && (player->handle || !player->stream);
+        const bool is_ready = plan && player->layout.count && player->handle;
         player->planned = is_ready ? &plan->streams[plan->stream_count++] : NULL;
         if (is_ready)
-            *player->planned = (struct plan_stream){player->handle, player->layout};
+            *player->planned = (struct plan_stream){player->handle};
     }
     spa_list_for_each (link, &apps->graph->objects[OBJECT_LINK], link) {
         int port;
@@ -141,10 +141,8 @@ static void close_stream(struct apps *apps, struct player *player)
 static void open_stream(struct apps *apps, const struct object *node, struct player *player,
                         const struct layout *layout)
 {
-    const bool is_rendered = layout->count == EARS && app_is_rendered(node);
     player->settings_hash = app_hash_settings(node);
-    player->stream = is_rendered ? NULL : app_add_stream(node, layout, apps->host);
-    if (is_rendered || player->stream)
+    if ((player->stream = app_add_stream(node, layout, apps->host)))
         player->layout = *layout;
 }
 

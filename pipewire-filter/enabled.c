@@ -6,6 +6,7 @@
 
 #define ENABLED_FILE "enabled.conf"
 #define HISTORY_FILE "outputs.conf"
+#define LOWERED_FILE "lowered.conf"
 
 enum {
     FILE_VERSION = 1,
@@ -171,4 +172,37 @@ int history_write(const struct names *history, otolith_error *error)
     format_text(text, sizeof text, "version = %d\n", FILE_VERSION);
     add_names(text, "used", history);
     return write_file(HISTORY_FILE, text, error);
+}
+
+static int take_lowered(void *context, const struct ini_line *line, otolith_error *error)
+{
+    struct lowered *lowered = context;
+    if (same_name(line->key, "by_db"))
+        return number_parse(line->value, (struct number_form){0}, &lowered->by_db, error);
+    if (same_name(line->key, "from_gain"))
+        return number_parse(line->value, (struct number_form){0}, &lowered->from_gain, error);
+    if (!same_name(line->key, "output"))
+        return 1;
+    format_text(lowered->id, sizeof lowered->id, "%s", line->value);
+    return 0;
+}
+
+int lowered_read(struct lowered *lowered)
+{
+    *lowered = (struct lowered){0};
+    return read_lines(LOWERED_FILE, take_lowered, lowered, NULL);
+}
+
+int lowered_write(const struct lowered *lowered, otolith_error *error)
+{
+    char text[FILE_SIZE], by[NUMBER_SIZE], from[NUMBER_SIZE];
+    format_text(text, sizeof text, "version = %d\nby_db = %s\nfrom_gain = %s\n", FILE_VERSION,
+                number_format(lowered->by_db, by), number_format(lowered->from_gain, from));
+    add_line(text, "output", lowered->id);
+    return write_file(LOWERED_FILE, text, error);
+}
+
+void lowered_remove(void)
+{
+    remove_file(LOWERED_FILE);
 }

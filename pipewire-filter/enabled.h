@@ -18,3 +18,13 @@ uint64_t enabled_stamp(void);
 /* The module's own memory of where the sound has been, so that it is the same after a login. */
 void history_read(struct names *history);
 int history_write(const struct names *history, otolith_error *error);
+
+/* How `otolith disable` turned an output down, for the next `enable`. */
+struct lowered {
+    char id[DEVICE_ID_SIZE];
+    double by_db, from_gain;
+};
+
+int lowered_read(struct lowered *lowered);
+int lowered_write(const struct lowered *lowered, otolith_error *error);
+void lowered_remove(void);

@@ -104,21 +104,6 @@ void app_read_settings(const struct object *node, otolith_settings *settings)
     }
 }
 
-struct host_stream *app_add_stream(const struct object *node, const struct layout *layout,
-                                   struct host *host)
-{
-    char name[APP_NAME_SIZE], role[APP_ROLE_SIZE];
-    otolith_settings properties;
-    name_of(node, name);
-    role_of(node, role);
-    app_read_settings(node, &properties);
-    return host_add_stream_soon(
-        host, &(struct stream_description){name, property_of(node, PW_KEY_APP_PROCESS_BINARY),
-                                           *layout, .properties = &properties,
-                                           .app_id = flatpak_id_of(node), .role = role,
-                                           .icon = property_of(node, PW_KEY_APP_ICON_NAME)});
-}
-
 struct search {
     int pid;
     bool found;
@@ -132,14 +117,32 @@ static void match_host(void *context, const char *name)
 
 /* A process with a control socket of its own renders its own sound. `otolith render` signs its
  * files, and pw-play passes the signature on. */
-bool app_is_rendered(const struct object *node)
+static enum sound_source source_of(const struct object *node)
 {
     char folder[PATH_MAX];
     struct search search = {(int)strtol(property_of(node, PW_KEY_APP_PROCESS_ID), NULL, 10), false};
     if (socket_folder(folder, false, NULL) == 0)
         sockets_visit(folder, match_host, &search);
-    return search.found || spa_atob(property_of(node, RENDERED_PROPERTY)) ||
-           spa_strstartswith(object_property(node, PW_KEY_MEDIA_SOFTWARE), "Otolith");
+    const bool is_rendered =
+        spa_atob(property_of(node, RENDERED_PROPERTY)) ||
+        spa_strstartswith(object_property(node, PW_KEY_MEDIA_SOFTWARE), "Otolith");
+    return search.found ? SOUND_HOSTED : is_rendered ? SOUND_RENDERED : SOUND_RAW;
+}
+
+struct host_stream *app_add_stream(const struct object *node, const struct layout *layout,
+                                   struct host *host)
+{
+    char name[APP_NAME_SIZE], role[APP_ROLE_SIZE];
+    otolith_settings properties;
+    name_of(node, name);
+    role_of(node, role);
+    app_read_settings(node, &properties);
+    return host_add_stream_soon(host,
+                                &(struct stream_description){
+                                    name, property_of(node, PW_KEY_APP_PROCESS_BINARY), *layout,
+                                    .properties = &properties, .app_id = flatpak_id_of(node),
+                                    .role = role, .icon = property_of(node, PW_KEY_APP_ICON_NAME),
+                                    .source = layout->count == EARS ? source_of(node) : SOUND_RAW});
 }
 
 struct layout layout_of_format(const struct spa_pod *param)

@@ -12,9 +12,6 @@ struct host_stream *app_add_stream(const struct object *node, const struct layou
 void app_read_settings(const struct object *node, otolith_settings *settings);
 uint64_t app_hash_settings(const struct object *node);
 
-/* Whether its sound is binaural already. */
-bool app_is_rendered(const struct object *node);
-
 /* It is empty if the format has a channel that we do not know. */
 struct layout layout_of_format(const struct spa_pod *param);
 

@@ -20,6 +20,8 @@ struct session {
     /* What the engine is set for. */
     char target_id[DEVICE_ID_SIZE];
     enum treatment treatment;
+    char stereo_key[NODE_NAME_SIZE],
+        stereo_name[NODE_NAME_SIZE]; /* of the last that got binaural sound */
 };
 
 static void wake(void *context)
@@ -118,9 +120,17 @@ bool session_is_lost(const struct session *session)
            session->filter.is_lost;
 }
 
+static const struct object *node_of(const struct session *session, const struct output *output)
+{
+    return output ? graph_find(&session->graph, OBJECT_NODE, output->node_id) : NULL;
+}
+
 void session_close(struct session *session, bool daemon_stays)
 {
     struct surroundings *around = session->around;
+    const struct output *hushed = policy_hushed(&session->policy, &session->snapshot);
+    if (hushed && node_of(session, hushed))
+        sink_set_ears(node_of(session, hushed), &session->policy.volume.hush.volume);
     session->apps.is_closing = daemon_stays;
     filter_destroy(&session->filter);
     graph_close(&session->graph);
@@ -157,17 +167,13 @@ static void take_snapshot(struct session *session, const struct object *sink)
     seen->is_rereading = graph->reread != NULL;
     seen->other_otolith_is_chosen =
         strcmp(graph->chosen_sink, seen->arguments->name) != 0 && object_is_otolith(chosen);
+    seen->has_apps = session->apps.any_is_running;
     seen->apps_stirred_at = session->apps.stirred_at;
     seen->is_paused = strcmp(graph->paused, object_property(sink, PW_KEY_OBJECT_SERIAL)) == 0;
     seen->has_top_priority =
         strcmp(object_property(sink, PW_KEY_PRIORITY_SESSION), TOP_PRIORITY) == 0;
     seen->has_volume = sink_has_volume(&session->sink);
     seen->volume = session->sink.volume;
-}
-
-static const struct object *node_of(const struct session *session, const struct output *output)
-{
-    return output ? graph_find(&session->graph, OBJECT_NODE, output->node_id) : NULL;
 }
 
 static void apply_default(struct session *session, const struct actions *actions)
@@ -201,12 +207,28 @@ static void apply_volume(struct session *session, const struct actions *actions)
         atomic_store(&around->cycle.gains[ear], actions->gains[ear]);
     if (actions->shows_volume)
         sink_show_volume(&session->sink, actions->volume);
-    if (actions->sets_volume)
-        sink_set_ears(node_of(session, actions->target), &actions->volume);
+    for (size_t i = 0; i < actions->setting_count; i++)
+        sink_set_ears(node_of(session, actions->settings[i].output), &actions->settings[i].volume);
     if (actions->has_merged_own_volume) {
         around->enabled.own_volume = false;
         store_note_merged_volume(&around->store);
     }
+}
+
+/* A headset's call profile is another sink, and must not lose the settings of the first. */
+static void prepare_for(struct session *session, const struct output *target)
+{
+    struct device device = *target->device;
+    if (session->treatment == TREAT_BINAURAL) {
+        memcpy(session->stereo_key, target->key, NODE_NAME_SIZE);
+        memcpy(session->stereo_name, device.name, NODE_NAME_SIZE);
+    } else if (strcmp(session->stereo_key, target->key) == 0) {
+        memcpy(device.stereo_name, session->stereo_name, NODE_NAME_SIZE);
+    }
+    host_play_to_soon(session->around->host, &device,
+                      session->treatment == TREAT_BINAURAL ? PLAYBACK_BINAURAL
+                      : session->treatment == TREAT_MONO   ? PLAYBACK_MONO
+                                                           : PLAYBACK_PLAIN);
 }
 
 /* No device may hear another's correction. So the output is silent from before the engine changes
@@ -219,17 +241,17 @@ static void apply_route(struct session *session, const struct actions *actions)
     const struct output *target = actions->target, *in_use = actions->in_use;
     const char *id = target ? target->device->id : "";
     if (strcmp(id, session->target_id) != 0 || actions->treatment != session->treatment) {
-        atomic_store(&cycle->treatment, TREAT_SILENT);
+        atomic_store(&cycle->is_heard, false);
         cycle_wait(cycle);
         format_text(session->target_id, DEVICE_ID_SIZE, "%s", id);
         session->treatment = actions->treatment;
-        if (target && actions->treatment == TREAT_BINAURAL)
-            host_play_to_soon(host, target->device);
+        if (target)
+            prepare_for(session, target);
         atomic_fetch_add(&cycle->switches, 1);
     }
     if (filter_play_to(&session->filter, &session->graph, node_of(session, target)) &&
         !host_is_preparing(host))
-        atomic_store(&cycle->treatment, session->treatment);
+        atomic_store(&cycle->is_heard, session->treatment != TREAT_SILENT);
 
     const bool is_ours = !in_use || (in_use == target && actions->treatment != TREAT_PLAIN);
     host_set_output(host, in_use ? in_use->device : NULL,
@@ -272,8 +294,8 @@ double session_update(struct session *session)
     const struct actions actions =
         policy_decide(&session->policy, &session->snapshot, clock_seconds());
     session->snapshot.choice_count = 0;
-    apply_default(session, &actions);
     apply_volume(session, &actions);
+    apply_default(session, &actions);
     apply_route(session, &actions);
 
     const otolith_engine *old_engine = session->apps.engine;

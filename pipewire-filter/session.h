@@ -6,6 +6,7 @@
 #include "audio/filter.h"
 #include "audio/sink.h"
 #include "connection.h"
+#include "policy/policy.h"
 #include "store.h"
 
 /* What outlives a session. */

@@ -8,6 +8,7 @@
 #include "text/unicode.h"
 
 #define SURVEY_SECONDS 1.0
+#define LEAST_SHOWN_DB 0.2
 
 const struct place_word place_words[] = {
     {"front", 0, 0},
@@ -107,7 +108,18 @@ static void print_row(const cJSON *stream)
             print_safely(settings_format(&settings, key, number), 0);
         }
     }
-    putchar('\n');
+    puts(cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(stream, "rendered")) ? " (binaural already)"
+                                                                            : "");
+}
+
+bool describe_limiting(const cJSON *host, char text[LIMITING_SIZE])
+{
+    const double headroom_db = json_number(host, "headroom", 0),
+                 limiter_db = json_number(host, "limiter", 0);
+    format_text(text, LIMITING_SIZE, "it is turned down by %.1f dB", headroom_db);
+    if (limiter_db >= LEAST_SHOWN_DB)
+        append_text(text, LIMITING_SIZE, ", and the limiter takes up to %.1f dB more", limiter_db);
+    return headroom_db >= LEAST_SHOWN_DB || limiter_db >= LEAST_SHOWN_DB;
 }
 
 static int command_list(struct words *words)
@@ -128,6 +140,12 @@ static int command_list(struct words *words)
              : "Nothing is playing through Otolith.");
     cJSON_ArrayForEach (stream, streams)
         print_row(stream);
+    for (size_t i = 0; cJSON_GetArraySize(streams) && i < all_hosts.count; i++) {
+        char text[LIMITING_SIZE];
+        if (describe_limiting(cJSON_GetObjectItemCaseSensitive(all_hosts.links[i].reply, "host"),
+                              text))
+            printf("The sound is past full scale: %s.\n", text);
+    }
     cJSON_Delete(list);
     return EXIT_SUCCESS;
 }
@@ -151,6 +169,11 @@ static bool matches(const cJSON *stream, void *addressee)
     return app_matches(&app, ((struct addressee *)addressee)->given);
 }
 
+static bool has_name(const cJSON *stream, void *addressee)
+{
+    return same_name(json_text(stream, "app", ""), ((struct addressee *)addressee)->given);
+}
+
 static bool looks_like_id(const char *text)
 {
     const size_t pid = strspn(text, "0123456789");
@@ -172,6 +195,8 @@ static int identify(struct addressee *addressee, const char *given, otolith_erro
         pattern_for_name(
             json_text(stream, json_text(stream, "app_id", "")[0] ? "app_id" : "app", ""),
             subject->pattern, sizeof subject->pattern);
+    else if ((stream = find_stream(&all_hosts, has_name, addressee)))
+        pattern_for_name(given, subject->pattern, sizeof subject->pattern);
     else
         unicode_repair(given, subject->pattern, sizeof subject->pattern);
     if (!stream && !(stream = find_stream(&all_hosts, matches, addressee)) && looks_like_id(given))
@@ -301,7 +326,7 @@ static bool hrtf_has_room(const otolith_settings *settings)
         return false;
     settings_put_text(&trial, KEY_HRTF, file);
     settings_put_text(&trial, KEY_ROOM, "off");
-    otolith_engine *engine = otolith_engine_create(48000, &trial, NULL);
+    otolith_engine *engine = engine_on_trial(&trial, NULL);
     const bool has_room = engine && engine_hrtf_has_room(engine);
     otolith_engine_destroy(engine);
     return has_room;
@@ -368,6 +393,7 @@ const struct command live_commands[] = {
      command_place},
     {"forget", "forget APP|ID\nforget --scene",
      "drop what 'place' or 'set' remembered",
+     "APP is a glob only if it has * or ? in it.\n\n"
      "Examples:\n"
      "  otolith forget discord\n"
      "  otolith forget '*'\n",

@@ -29,3 +29,8 @@ struct place_word {
 };
 
 extern const struct place_word place_words[];
+
+enum { LIMITING_SIZE = 96 };
+
+/* What a host's headroom and limiter are taking, as a clause. Returns whether that is anything. */
+bool describe_limiting(const cJSON *host, char text[LIMITING_SIZE]);

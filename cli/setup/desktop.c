@@ -17,6 +17,8 @@ struct desktop {
     struct spa_hook listener;
     struct graph graph;
     struct outputs outputs;
+    struct volume wanted_volume;
+    double quiet_since; /* when an app was last seen to play straight to the device */
     int awaited, answered;
     bool lost;
 };
@@ -130,27 +132,58 @@ void desktop_choose_sink(struct desktop *desktop, const char *name)
     round_trip(desktop);
 }
 
-static bool is_muted(struct desktop *desktop, const char *name)
+/* A device may round a volume to its own steps. */
+static bool has_wanted_volume(struct desktop *desktop, const char *name)
 {
     const struct object *sink = graph_find_sink(&desktop->graph, name);
-    return sink && sink_volume(sink) && sink_volume(sink)->muted;
+    const struct volume *volume = sink ? sink_volume(sink) : NULL,
+                        *wanted = &desktop->wanted_volume;
+    return !volume ||
+           (volume->muted == wanted->muted &&
+            fabsf(volume->channels[0] - wanted->channels[0]) <= 0.05f * wanted->channels[0]);
 }
 
-static bool is_unmuted(struct desktop *desktop, const char *name)
+/* Returns the sink, with its volume in `wanted_volume`; or NULL if it has none. */
+static const struct object *take_volume(struct desktop *desktop, const char *name)
 {
-    return !is_muted(desktop, name);
+    const struct object *sink = graph_find_sink(&desktop->graph, name);
+    if (!sink || !sink_volume(sink))
+        return NULL;
+    desktop->wanted_volume = *sink_volume(sink);
+    return sink;
+}
+
+static void put_volume(struct desktop *desktop, const struct object *sink, const char *name)
+{
+    sink_set_volume(sink, &desktop->wanted_volume);
+    round_trip(desktop);
+    desktop_await(desktop, has_wanted_volume, name, ANSWER_SECONDS);
 }
 
 bool desktop_mute_sink(struct desktop *desktop, const char *name, bool muted)
 {
-    const struct object *sink = graph_find_sink(&desktop->graph, name);
-    if (!sink || !sink_volume(sink) || sink_volume(sink)->muted == muted)
+    const struct object *sink = take_volume(desktop, name);
+    if (!sink || desktop->wanted_volume.muted == muted)
         return false;
-    struct volume volume = *sink_volume(sink);
-    volume.muted = muted;
-    sink_set_volume(sink, &volume);
-    desktop_await(desktop, muted ? is_muted : is_unmuted, name, ANSWER_SECONDS);
+    desktop->wanted_volume.muted = muted;
+    put_volume(desktop, sink, name);
     return true;
+}
+
+double desktop_scale_volume(struct desktop *desktop, const char *name, double factor,
+                            double most_gain)
+{
+    const struct object *sink = take_volume(desktop, name);
+    struct volume *volume = &desktop->wanted_volume;
+    double loudest = 0;
+    for (uint32_t c = 0; sink && c < volume->count; c++)
+        loudest = fmax(loudest, volume->channels[c]);
+    if (loudest == 0)
+        return 0;
+    for (uint32_t c = 0; c < volume->count; c++)
+        volume->channels[c] *= (float)fmin(factor, fmax(1, most_gain / loudest));
+    put_volume(desktop, sink, name);
+    return loudest;
 }
 
 /* It is beside the library, whose folder is not the same on every system that a bundle runs on. */
@@ -244,6 +277,23 @@ void desktop_visit_apps_on(const struct desktop *desktop, const char *sink,
         if (device && object_is_playback(node) && is_linked(graph, node, device))
             visit(app[0] ? app : object_property(node, PW_KEY_NODE_NAME), sink);
     }
+}
+
+static bool device_has_only_us(struct desktop *desktop, const char *name)
+{
+    (void)name;
+    const struct object *device = graph_find_sink(&desktop->graph, desktop_sink_target(desktop)),
+                        *node;
+    spa_list_for_each (node, &desktop->graph.objects[OBJECT_NODE], link)
+        if (!device || (object_is_playback(node) && is_linked(&desktop->graph, node, device)))
+            desktop->quiet_since = clock_seconds();
+    return clock_seconds() > desktop->quiet_since + FIRM_SECONDS;
+}
+
+void desktop_await_our_levels(struct desktop *desktop)
+{
+    desktop->quiet_since = clock_seconds();
+    desktop_await(desktop, device_has_only_us, NULL, ANSWER_SECONDS);
 }
 
 void desktop_note_our_apps(struct desktop *desktop)

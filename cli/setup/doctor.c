@@ -5,14 +5,17 @@
 #include <unistd.h>
 
 #include "common/player.h"
+#include "engine/engine.h"
 #include "hrtf/set.h"
 #include "live/live.h"
+#include "settings/kept.h"
 #include "setup/findings.h"
 #include "setup/system.h"
 #include "track/track.h"
 
 #define PLUGIN_FILE "libasound_module_pcm_otolith.so"
 #define HIGH_LOAD 0.5
+#define HEAVY_LIMITING_DB 1.0
 
 static void check_plugin(void)
 {
@@ -115,6 +118,9 @@ static void check_app_files(const struct rules *rules, const char *path)
     for (const struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
         otolith_settings change = {0};
         otolith_error error;
+        char copy[PATH_MAX];
+        if (rule->value[0] == '/' && kept_stand_in(rule->value, copy) == copy)
+            say(FINE, NULL, "%s has gone, and Otolith uses its copy, %s", rule->value, copy);
         if ((rule->for_device || key_scope(rule->key) == SCOPE_STREAM) &&
             otolith_settings_set(&change, setting_table[rule->key].name, rule->value, NULL) == 0 &&
             try_files(&change, &change, &error) < 0)
@@ -128,8 +134,7 @@ static void check_scene(otolith_settings *scene)
     char fix[256];
     otolith_error error;
     otolith_engine *engine;
-    for (int key; !(engine = otolith_engine_create(48000, scene, &error));
-         scene->states[key] = KEY_ABSENT) {
+    for (int key; !(engine = engine_on_trial(scene, &error)); scene->states[key] = KEY_ABSENT) {
         format_text(
             fix, sizeof fix,
             "mend that file, or run 'otolith set %s=default' and take it out of otolith.conf",
@@ -141,7 +146,10 @@ static void check_scene(otolith_settings *scene)
     const char *head = settings_text(scene, KEY_HRTF);
     if (strcmp(head, "default") == 0)
         head = hrtf_default_file() ? hrtf_default_file() : "the built-in head";
-    if (otolith_engine_warning(engine))
+    if (engine->scene.warnings[COST_HEADPHONES].code == -ERANGE &&
+        !engine->scene.warnings[COST_HRTF].code)
+        say(WARNING, "lower that file's Preamp", "%s", otolith_engine_warning(engine));
+    else if (otolith_engine_warning(engine))
         say(FAULT, "mend that file, or unset OTOLITH_DEFAULT_HRTF if that names it", "%s",
             otolith_engine_warning(engine));
     else
@@ -152,18 +160,19 @@ static void check_scene(otolith_settings *scene)
 static void check_settings(void)
 {
     char path[PATH_MAX] = "";
+    struct user_rules user = {0};
+    user_rules_refresh(&user);
     for (enum rules_file file = RULES_CONFIG; file <= RULES_REMEMBERED; file++) {
-        struct rules rules;
+        const struct rules *rules = &user.files[file];
         rules_path(file, path, NULL);
-        rules_load(&rules, file);
-        if (rules.problems)
-            say(FAULT, "mend that line; until then it is skipped", "%s%s",
-                rules.first_problem.message, rules.problems > 1 ? " (and more)" : "");
+        if (rules->problems)
+            say(FAULT, "mend that line", "%s%s", rules->first_problem.message,
+                rules->problems > 1 ? " (and more)" : "");
         else if (file_stamp(path))
             say(FINE, NULL, "the settings parse: %s", path);
-        check_app_files(&rules, path);
-        rules_free(&rules);
+        check_app_files(rules, path);
     }
+    user_rules_free(&user);
     otolith_settings scene;
     settings_from_files(&scene, NULL, false);
     check_scene(&scene);
@@ -223,6 +232,11 @@ static void check_host(const struct link *link)
                          : "give the program a longer buffer, or PipeWire a larger quantum",
         "%s host %d: %sload %.1f%%, %.0f xruns", kind, pid, load > HIGH_LOAD ? "high " : "",
         100 * load, xruns);
+    char limiting[LIMITING_SIZE];
+    if (describe_limiting(host, limiting))
+        say(json_number(host, "limiter", 0) > HEAVY_LIMITING_DB ? WARNING : FINE,
+            "lower the loudest app's own volume or its gain, and raise the device's volume",
+            "%s host %d: the sound is past full scale: %s", kind, pid, limiting);
     if (strcmp(kind, "pipewire") == 0)
         check_sink(host, pid);
     if (warning[0])

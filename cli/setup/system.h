@@ -65,6 +65,14 @@ void desktop_choose_sink(struct desktop *desktop, const char *name);
 /* Returns whether that changed anything. */
 bool desktop_mute_sink(struct desktop *desktop, const char *name, bool muted);
 
+/* Multiplies a sink's volume, but raises no channel past `most_gain`. Returns what its loudest
+ * channel had, or 0 if it has no volume. */
+double desktop_scale_volume(struct desktop *desktop, const char *name, double factor,
+                            double most_gain);
+
+/* Waits until no app plays straight to our sink's device, or those that do are surely pinned. */
+void desktop_await_our_levels(struct desktop *desktop);
+
 /* The folder of PipeWire's own modules. */
 const char *desktop_module_folder(char folder[PATH_MAX]);
 
@@ -96,6 +104,11 @@ bool desktop_apps_have_left(struct desktop *desktop, const char *name);
 /* Follows PipeWire until the condition holds or the time is up, and says which. */
 bool desktop_await(struct desktop *desktop, bool (*condition)(struct desktop *, const char *name),
                    const char *name, double seconds);
+
+/* loudness.c, likewise. The first comes before the apps leave our sink, and the second after they
+ * have come to it. */
+void loudness_hand_over(struct desktop *desktop);
+void loudness_take_back(struct desktop *desktop);
 
 /* takeover.c, likewise. `target` may be NULL. */
 int desktop_enable(struct desktop *desktop, const char *target, bool follow, otolith_error *error);

@@ -151,6 +151,8 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
         desktop_await(desktop, desktop_apps_have_left, playing, MOVE_SECONDS);
         desktop_mute_sink(desktop, playing, false);
     }
+    if (result == 0 && !aside)
+        loudness_take_back(desktop);
     return result;
 }
 
@@ -168,6 +170,7 @@ int desktop_restore_default(struct desktop *desktop, otolith_error *error)
     desktop_pause_sink(desktop, true);
     if (strcmp(desktop_state(desktop).chosen_sink, SINK_NAME) != 0)
         return 0;
+    loudness_hand_over(desktop);
     desktop_note_our_apps(desktop);
     const bool needs_choice =
         stays && (enabled.previous_choice[0] || !desktop_sink_ranks_first(desktop, in_use));

@@ -2,6 +2,8 @@
 
 #include "base/files.h"
 #include "engine/engine.h"
+#include "hrtf/import/readers.h"
+#include "settings/kept.h"
 
 /* One part, with a copy of all that it is built from. */
 struct build {
@@ -12,6 +14,7 @@ struct build {
     unsigned rate_hz;
     otolith_settings settings;
     struct voice_plan voice;
+    bool keeps_files;
 
     bool done;
     struct parcel *made;
@@ -43,17 +46,57 @@ static int make_part(struct build *build)
         blamed = KEY_HRTF;
         result = shared_hrtf_create(&made.hrtf, s, build->rate_hz, error);
     } else {
-        result = equaliser_create(&made.equaliser, settings_file(s, blamed = KEY_HEADPHONES),
-                                  build->rate_hz, error);
+        const char *file = settings_file(s, blamed = KEY_HEADPHONES);
+        result = equaliser_create(&made.equaliser, s->playback == PLAYBACK_PLAIN ? NULL : file,
+                                  s->playback == PLAYBACK_MONO, build->rate_hz, error);
     }
     build->made = result == 0 ? made.parcel : NULL;
     return result < 0 && blamed >= 0 ? settings_blame(blamed, result, error) : result;
 }
 
+/* The file that a key gives to a part of that cost, or NULL. */
+static const char *file_for(const otolith_settings *settings, enum key key, enum cost cost)
+{
+    return setting_table[key].cost == cost && key_is_text(key) ? settings_file(settings, key)
+                                                               : NULL;
+}
+
+static bool has_broken_file(const otolith_settings *settings, enum cost cost)
+{
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (file_for(settings, key, cost) && settings->is_broken[setting_table[key].slot])
+            return true;
+    return false;
+}
+
+static int make_part_and_keep_files(struct build *build)
+{
+    otolith_settings *s = &build->settings;
+    bool is_original[KEY_COUNT];
+    char copy[PATH_MAX];
+    struct keeping keeping;
+    keeping_begin(&keeping);
+    for (enum key key = 0; key < KEY_COUNT; key++) {
+        const char *file = file_for(s, key, build->cost);
+        const bool is_lost = file && (s->is_broken[setting_table[key].slot] || !file_stamp(file));
+        is_original[key] = file && !is_lost;
+        if (is_lost && kept_copy(file, copy))
+            settings_put_text(s, key, copy);
+    }
+    const int result = make_part(build);
+    for (enum key key = 0; result == 0 && key < KEY_COUNT; key++)
+        if (is_original[key])
+            keeping_save(&keeping, settings_file(s, key));
+    keeping_end(&keeping);
+    if (result == 0 && is_original[KEY_HRTF] && kept_copy(settings_file(s, KEY_HRTF), copy))
+        copy_share(settings_file(s, KEY_HRTF), copy);
+    return result;
+}
+
 bool change_build(struct change *change)
 {
     for (struct build *build = change->builds; build && !build->done; build = build->next) {
-        build->error.code = make_part(build);
+        build->error.code = build->keeps_files ? make_part_and_keep_files(build) : make_part(build);
         build->done = true;
         atomic_fetch_add(&parts_built[build->cost], 1);
     }
@@ -88,6 +131,7 @@ static int note_unbuilt(struct change *change, const struct part_request *reques
         return FAIL_NO_MEMORY(error);
     *build = (struct build){change->builds, request->cost,           request->owner,
                             print,          change->engine->rate_hz, *request->settings};
+    build->keeps_files = change->engine->keeps_files;
     if (request->voice)
         build->voice = *request->voice;
     shared_hrtf_hold(build->voice.hrtf);
@@ -104,9 +148,15 @@ int change_part(struct change *change, struct parts *parts, const struct part_re
     const struct fingerprint now = fingerprint_of(request, change->engine->rate_hz);
     if (old.settings == now.settings && (!now.files || now.files == old.files))
         return 0;
+    const bool is_broken = has_broken_file(request->settings, request->cost);
+    if (old.settings == now.settings && is_broken) {
+        parts->fingerprints[request->cost] = now;
+        return 0;
+    }
     struct build *build = change->builds;
     while (build && (build->cost != request->cost || build->owner != request->owner ||
-                     build->fingerprint.settings != now.settings))
+                     build->fingerprint.settings != now.settings ||
+                     has_broken_file(&build->settings, build->cost) != is_broken))
         build = build->next;
     if (!build || !build->done)
         return build ? CHANGE_UNBUILT : note_unbuilt(change, request, now, error);

@@ -33,8 +33,7 @@ static void aim_channel(const struct voice *voice, struct channel *channel, cons
         aim_sources(voice, channel, view);
         return;
     }
-    const float level = voice->plain ? plain_gain(voice, view)
-                                     : view->gain * distance_gain(view->distance_m, view->nearby_m);
+    const float level = plain_gain(voice, view);
     for (int ear = 0; ear < EARS; ear++)
         channel->to.ears[ear] = level * channel->speaker.downmix[ear];
 }
@@ -61,12 +60,12 @@ static void read_plain(const struct channel *channel, const struct segment *segm
 }
 
 static void add_to_ears(const struct channel *channel, const struct segment *segment,
-                        struct ear_bus *out)
+                        float ears[EARS][TICK_FRAMES])
 {
     float samples[SLICE_CAPACITY] VECTOR_ALIGNED;
     read_plain(channel, segment, samples);
     for (int ear = 0; ear < EARS; ear++)
-        dsp->scale_add(out->ears[ear] + slice_phase(segment->slice), samples,
+        dsp->scale_add(ears[ear] + slice_phase(segment->slice), samples,
                        segment_ramp(segment, channel->from.ears[ear], channel->to.ears[ear]),
                        segment->slice.frames);
 }
@@ -78,7 +77,8 @@ static void render_segment(const struct voice *voice, struct channel *channel,
     for (unsigned i = 0; i < channel->source_count; i++)
         source_render(&channel->sources[i], &voice->renderer, segment, buses);
     if (!channel->feeds_room) {
-        add_to_ears(channel, segment, &mix->out);
+        add_to_ears(channel, segment, voice->is_rendered ? mix->rendered : mix->out.ears);
+        mix->has_rendered |= voice->is_rendered;
     } else if (voice->propagation.ring &&
                (room_is_on(&mix->room.state) || voice->reflection_frames)) {
         read_plain(channel, segment, delay_line_tip(&channel->heard, segment->slice));

@@ -4,6 +4,8 @@
 #define ROOM_RELEASE_SECONDS 1.0
 #define LEVEL_GLIDE_SECONDS 0.02
 
+enum { TRIAL_RATE_HZ = 48000 };
+
 void scene_resolve(const struct scene_state *scene, otolith_settings *settings)
 {
     if (!scene->hrtf)
@@ -44,8 +46,9 @@ int change_scene(struct change *change, const otolith_settings *settings, otolit
     struct scene_state *scene = &change->engine->planned;
     *scene = change->engine->scene;
     scene->settings = *settings;
-    int result = change_part(change, &scene->parts,
-                             &(struct part_request){COST_HEADPHONES, 0, settings}, error);
+    int result = change_part(
+        change, &scene->parts,
+        &(struct part_request){COST_HEADPHONES, 0, settings, settings->playback}, error);
     if (result != 0 || (result = plan_hrtf(change, scene, error)) != 0)
         return result;
 
@@ -75,6 +78,7 @@ static struct scene_order order_of(const struct scene_state *scene)
         (float)(scene->room_gain * scene->early_share),
         (float)scene->room_size_m,
         (float)sqrt(1 - square(scene->early_share)),
+        s->playback == PLAYBACK_MONO,
     };
 }
 
@@ -102,6 +106,7 @@ void scene_commit(otolith_engine *engine)
         parcel_offer(&engine->rooms.offered, room);
     if (equaliser) {
         scene->warnings[COST_HEADPHONES] = *equaliser_warning((struct equaliser *)equaliser);
+        scene->correction_db = equaliser_loudness_db((struct equaliser *)equaliser);
         parcel_offer(&engine->equalisers.offered, equaliser);
     }
     post_order(engine);
@@ -164,6 +169,7 @@ otolith_engine *engine_allocate(unsigned rate_hz, otolith_error *error)
     mailbox_init(&engine->mailbox);
     crossfade_init(&engine->rooms, rate_hz, ROOM_RELEASE_SECONDS);
     crossfade_init(&engine->equalisers, rate_hz, 0);
+    headroom_init(&engine->headroom, rate_hz);
     limiter_init(&engine->limiter, rate_hz);
     if (diffuser_init(&engine->mix.room.diffuser, rate_hz) < 0) {
         error_set(error, -ENOMEM, "out of memory");
@@ -176,15 +182,30 @@ otolith_engine *engine_allocate(unsigned rate_hz, otolith_error *error)
     return engine;
 }
 
-otolith_engine *otolith_engine_create(unsigned rate_hz, const otolith_settings *settings,
-                                      otolith_error *error)
+static otolith_engine *create(unsigned rate_hz, const otolith_settings *settings, bool keeps_files,
+                              otolith_error *error)
 {
-    otolith_engine *engine =
-        check_rate(rate_hz, OTOLITH_MAX_RATE, error) < 0 ? NULL : engine_allocate(rate_hz, error);
-    if (!engine || otolith_engine_configure(engine, settings, error) == 0)
+    otolith_engine *engine = engine_allocate(rate_hz, error);
+    if (!engine)
+        return NULL;
+    engine->keeps_files = keeps_files;
+    if (otolith_engine_configure(engine, settings, error) == 0)
         return engine;
     otolith_engine_destroy(engine);
     return NULL;
+}
+
+otolith_engine *otolith_engine_create(unsigned rate_hz, const otolith_settings *settings,
+                                      otolith_error *error)
+{
+    return check_rate(rate_hz, OTOLITH_MAX_RATE, error) < 0
+               ? NULL
+               : create(rate_hz, settings, false, error);
+}
+
+otolith_engine *engine_on_trial(const otolith_settings *settings, otolith_error *error)
+{
+    return create(TRIAL_RATE_HZ, settings, true, error);
 }
 
 void otolith_engine_destroy(otolith_engine *engine)

@@ -2,6 +2,7 @@
  * between them. engine.c and stream.c are the control side, and render.c is the audio side. */
 #pragma once
 
+#include "dsp/headroom.h"
 #include "dsp/limiter.h"
 #include "engine/change.h"
 #include "engine/crossfade.h"
@@ -13,6 +14,7 @@ struct scene_order {
     struct quaternion head;
     float master_gain, early_gain, room_size_m;
     float tail_share; /* of the room's gain */
+    bool is_mono;
 };
 
 /* The control side keeps two of each state: as it is, and as a change has planned it. */
@@ -21,6 +23,7 @@ struct scene_state {
     struct shared_hrtf *hrtf; /* NULL if the default could not be loaded */
     struct room *room;        /* the newest, which the audio side never lets go of */
     double room_gain, early_share, room_size_m;
+    double correction_db; /* by how much it changes the loudness */
     otolith_error warnings[COSTS];
     otolith_settings settings;
 };
@@ -58,6 +61,7 @@ struct otolith_stream {
     otolith_engine *engine;
     otolith_stream *next, *next_planned;
     uint64_t serial;
+    bool is_rendered;     /* it is binaural already, and has had its headphone correction */
     atomic_bool launched; /* the audio side has been given it */
     struct stream_state state, planned;
 };
@@ -78,8 +82,9 @@ struct otolith_engine {
     struct level master, early, volumes[EARS];
     float ambience_send;
     float level_step;
-    const float *binaural[EARS];
+    bool is_mono;
     struct ducking ducking;
+    struct headroom headroom;
     struct limiter limiter;
 
     /* Handed over. */
@@ -87,9 +92,11 @@ struct otolith_engine {
     struct parcel_stack arrivals, trash;
     struct mailbox mailbox;
     struct scene_order orders[MAILBOX_SLOTS];
+    _Atomic float headroom_db, limited_db; /* as struct headroom has them */
     unsigned rate_hz;
 
     /* Control side. */
+    bool keeps_files; /* it copies those that it reads, and uses a copy whose original has gone */
     otolith_stream *streams;
     struct ambience_bus *ambience_bus;
     uint64_t ambiences_made;
@@ -103,12 +110,11 @@ otolith_stream *stream_allocate(otolith_engine *engine, unsigned channels,
                                 const otolith_channel *layout, otolith_error *error);
 otolith_stream *ambience_allocate(otolith_engine *engine, const char *model, otolith_error *error);
 
+/* Control. An engine that reads the user's files as a host would, to see whether they work. */
+otolith_engine *engine_on_trial(const otolith_settings *settings, otolith_error *error);
+
 /* Control. Gives every setting the value that it has in this scene. */
 void scene_resolve(const struct scene_state *scene, otolith_settings *settings);
-
-/* Audio. Gives the next render sound that an Otolith has rendered already. It joins the output
- * after the headphone EQ. Either ear may be NULL. */
-void engine_feed_binaural(otolith_engine *engine, const float *const ears[EARS]);
 
 /* Audio. The gains of a sink's volume control, which come just before the limiter. */
 void engine_set_volume(otolith_engine *engine, const float gains[EARS]);

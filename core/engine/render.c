@@ -1,4 +1,4 @@
-/* The audio side of the engine: streams -> mix -> room -> headphone EQ -> limiter. */
+/* The audio side of the engine: streams -> mix -> room -> headphone EQ -> headroom -> limiter. */
 #include "dsp/fpu.h"
 #include "engine/engine.h"
 
@@ -134,6 +134,7 @@ static void tick_scene(otolith_engine *engine)
         head_turn(&engine->head, order->head);
         engine->master.target = order->master_gain;
         engine->early.target = order->early_gain;
+        engine->is_mono = order->is_mono;
         engine->mix.room.state.size_m = order->room_size_m;
         engine->ambience_send = (float)M_SQRT2 / fmaxf(order->tail_share, LEAST_TAIL_SHARE);
     }
@@ -160,9 +161,18 @@ static void tick_scene(otolith_engine *engine)
         diffuser_clear(&engine->mix.room.diffuser);
 }
 
+static void tick_headroom(otolith_engine *engine)
+{
+    struct headroom *headroom = &engine->headroom;
+    headroom_tick(headroom, limiter_take_peak(&engine->limiter) / LIMITER_CEILING);
+    atomic_store_explicit(&engine->headroom_db, headroom->depth_db, memory_order_relaxed);
+    atomic_store_explicit(&engine->limited_db, headroom->limited_db, memory_order_relaxed);
+}
+
 static void tick(otolith_engine *engine)
 {
     tick_scene(engine);
+    tick_headroom(engine);
     ducking_tick(&engine->ducking);
     if (engine->playing_ambiences)
         ambience_bus_tick(engine->playing_ambiences, engine->now);
@@ -267,9 +277,29 @@ static bool run_equalisers(const struct crossfade *equalisers, const float *cons
     return equaliser_sounding(current) || equaliser_sounding(last);
 }
 
-/* Takes the mix to the output, and says whether anything on the way is sounding. */
-static bool finish_mix(otolith_engine *engine, size_t offset, float *const out[EARS],
+/* All sound passes here. */
+static void run_output(otolith_engine *engine, float *const ears[EARS], float *const out[EARS],
                        struct slice slice)
+{
+    struct mix *mix = &engine->mix;
+    for (int ear = 0; mix->has_rendered && ear < EARS; ear++) {
+        float *rendered = mix->rendered[ear] + slice_phase(slice);
+        dsp->scale_add(ears[ear], rendered, ramp_steady(1), slice.frames);
+        silence(rendered, slice.frames);
+    }
+    mix->has_rendered = false;
+    for (unsigned i = 0; engine->is_mono && i < slice.frames; i++)
+        ears[LEFT][i] = ears[RIGHT][i] = (ears[LEFT][i] + ears[RIGHT][i]) / 2;
+    for (int ear = 0; ear < EARS; ear++) {
+        const struct fader volume = engine->volumes[ear].fader, headroom = engine->headroom.gain;
+        const struct fader both = {volume.from * headroom.from, volume.to * headroom.to};
+        dsp->scale(ears[ear], ears[ear], fader_ramp(both, slice), slice.frames);
+    }
+    limiter_run(&engine->limiter, (const float *const *)ears, out, slice.frames);
+}
+
+/* Takes the mix to the output, and says whether anything on the way is sounding. */
+static bool finish_mix(otolith_engine *engine, float *const out[EARS], struct slice slice)
 {
     struct mix *mix = &engine->mix;
     const unsigned phase = slice_phase(slice);
@@ -289,15 +319,7 @@ static bool finish_mix(otolith_engine *engine, size_t offset, float *const out[E
         silence(finished[ear], slice.frames);
     }
     sounding |= run_equalisers(&engine->equalisers, (const float *const *)ears, finished, slice);
-    for (int ear = 0; ear < EARS; ear++) {
-        if (engine->binaural[ear]) {
-            dsp->admit(ears[ear], engine->binaural[ear] + offset, slice.frames);
-            dsp->scale_add(finished[ear], ears[ear], ramp_steady(1), slice.frames);
-        }
-        dsp->scale(finished[ear], finished[ear], fader_ramp(engine->volumes[ear].fader, slice),
-                   slice.frames);
-    }
-    limiter_run(&engine->limiter, (const float *const *)finished, out, slice.frames);
+    run_output(engine, finished, out, slice);
     for (int ear = 0; ear < EARS; ear++)
         silence(ears[ear], slice.frames);
     return sounding;
@@ -317,13 +339,13 @@ static bool mix_asleep(const otolith_engine *engine)
 static void render_slice(otolith_engine *engine, size_t offset, float *const out[EARS],
                          struct slice slice)
 {
-    bool sounding = engine->binaural[LEFT] || engine->binaural[RIGHT];
+    bool sounding = false;
     for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
         sounding |= render_stream(engine, stream, offset, slice);
     if (!sounding && mix_asleep(engine)) {
         silence(out[LEFT], slice.frames);
         silence(out[RIGHT], slice.frames);
-    } else if (finish_mix(engine, offset, out, slice) || sounding) {
+    } else if (finish_mix(engine, out, slice) || sounding) {
         engine->sounding_until = slice.start - slice_phase(slice) + TICK_FRAMES +
                                  round_up(engine->limiter.ahead_frames, TICK_FRAMES);
     }
@@ -345,13 +367,7 @@ void otolith_engine_render(otolith_engine *engine, float *left, float *right, si
     }
     for (otolith_stream *stream = engine->playing; stream; stream = stream->next_playing)
         otolith_stream_feed(stream, NULL);
-    engine->binaural[LEFT] = engine->binaural[RIGHT] = NULL;
     fpu_leave(host_mode);
-}
-
-void engine_feed_binaural(otolith_engine *engine, const float *const ears[EARS])
-{
-    memcpy(engine->binaural, ears, sizeof engine->binaural);
 }
 
 void engine_set_volume(otolith_engine *engine, const float gains[EARS])
@@ -392,6 +408,7 @@ void otolith_engine_reset(otolith_engine *engine)
     clear_room(engine->rooms.old);
     equaliser_clear((struct equaliser *)engine->equalisers.current);
     equaliser_clear((struct equaliser *)engine->equalisers.old);
+    headroom_clear(&engine->headroom);
     limiter_clear(&engine->limiter);
     engine->sounding_until = 0;
 }

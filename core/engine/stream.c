@@ -57,7 +57,8 @@ static int plan_voice(struct change *change, otolith_stream *stream, otolith_err
     struct stream_state *state = &stream->planned;
     otolith_settings resolved = state->settings;
     scene_resolve(change->scene, &resolved);
-    const bool bypass = settings_on(&resolved, KEY_BYPASS);
+    const bool bypass = settings_on(&resolved, KEY_BYPASS) || stream->is_rendered ||
+                        change->scene->settings.playback != PLAYBACK_BINAURAL;
     const bool compares = !bypass && settings_on(&change->scene->settings, KEY_COMPARE);
     const bool plain = bypass || compares;
     struct voice_plan plan = {
@@ -68,6 +69,7 @@ static int plan_voice(struct change *change, otolith_stream *stream, otolith_err
         .is_ambience = stream->ambience != NULL,
         .plain = plain,
         .compares = compares,
+        .is_rendered = stream->is_rendered,
         .reach_frames = bypass ? 0 : state->reach_frames,
         .pose = state->order.pose,
     };
@@ -77,7 +79,11 @@ static int plan_voice(struct change *change, otolith_stream *stream, otolith_err
 
     /* The voice holds on to its HRTF set, so no other can come to have the same address. */
     const uint64_t inputs[] = {
-        (uintptr_t)plan.hrtf, compares, plan.reflection_frames, (uint64_t)plan.reach_frames,
+        (uintptr_t)plan.hrtf,
+        plain,
+        compares,
+        plan.reflection_frames,
+        (uint64_t)plan.reach_frames,
         stages_wanted(&(struct stage_plan){&resolved, NULL, stream->layout, plain})};
     const struct part_request request = {COST_VOICE, stream->serial, &resolved,
                                          hash_bytes(HASH_START, inputs, sizeof inputs), &plan};
@@ -91,6 +97,8 @@ int change_stream(struct change *change, otolith_stream *stream, const otolith_s
     *state = stream->state;
     state->settings = *settings;
     state->order = order_of(settings, change->scene, change->engine->rate_hz);
+    if (stream->is_rendered) /* It joins the mix after the master. */
+        state->order.pose.gain *= db_to_gain(settings_number(&change->scene->settings, KEY_MASTER));
     int result = change_part(change, &state->parts,
                              &(struct part_request){COST_PATH, stream->serial, settings}, error);
     if (result != 0)

@@ -53,7 +53,7 @@ struct voice {
     unsigned channel_count, awake_count, input_count;
     uint64_t tail_frames;
     uint32_t reflection_frames;
-    bool plain, compares, absorbs, splits, spreads, has_bank;
+    bool plain, compares, is_rendered, absorbs, splits, spreads, has_bank;
     struct propagation propagation; /* with no ring unless Doppler has been on */
 
     /* This tick. The views are worked out only if some channel is awake. */
@@ -79,7 +79,7 @@ struct voice_plan {
     struct ambience ambience;
     struct shared_hrtf *hrtf;   /* NULL for plain stereo, or if there is none */
     uint32_t reflection_frames; /* the longest delay that a reflection may need */
-    bool is_ambience, parametric, plain, compares;
+    bool is_ambience, parametric, plain, compares, is_rendered;
     double reach_frames; /* the longest delay that Doppler may need */
     struct pose pose;    /* where it starts */
 };
@@ -91,9 +91,11 @@ int voice_create(struct voice **created, const struct voice_plan *plan,
 /* One tick of the engine's buses, indexed by the phase within the tick. */
 struct mix {
     struct ear_bus out;
+    float rendered[EARS][TICK_FRAMES] VECTOR_ALIGNED; /* it joins after the headphone correction */
     struct room_buses room;
     struct shared_hrtf *ringing;
     const struct head *head;
+    bool has_rendered;
 };
 
 /* Audio, as are all below. `old` is the voice that this one takes over from while it sounds, or
@@ -126,11 +128,9 @@ static inline float room_gain(const struct view *view)
     return view->gain * view->room_send * sqrtf(distance_gain(view->distance_m, view->nearby_m));
 }
 
-/* For `compare`, plain stereo is as loud as the stream is at its place, room included. */
+/* Plain stereo is as loud as the stream's direct sound. For `compare`, the room counts too. */
 static inline float plain_gain(const struct voice *voice, const struct view *view)
 {
-    if (!voice->compares)
-        return view->gain;
-    return hypotf(view->gain * distance_gain(view->distance_m, view->nearby_m),
-                  room_gain(view) * view->room_level);
+    const float direct = view->gain * distance_gain(view->distance_m, view->nearby_m);
+    return voice->compares ? hypotf(direct, room_gain(view) * view->room_level) : direct;
 }

@@ -163,6 +163,7 @@ int voice_create(struct voice **created, const struct voice_plan *plan,
         .has_bank = plan->hrtf && plan->hrtf->bank && !plan->parametric,
         .plain = plan->plain,
         .compares = plan->compares,
+        .is_rendered = plan->is_rendered,
         .absorbs = plan->hrtf && !plan->parametric && settings_on(settings, KEY_AIR_ABSORPTION),
         .splits =
             !plan->plain && (!plan->parametric || settings_on(settings, KEY_PARAMETRIC_SPLIT)),

@@ -3,9 +3,10 @@
 #include "dsp/convolver.h"
 #include "dsp/fft.h"
 #include "dsp/kernels.h"
-#include "headphones/filter_file.h"
+#include "headphones/readers.h"
 
 #define MOST_BOOST_DB 30.0
+#define MOST_LOUDER_DB 3.0
 #define LONGEST_TAIL_SECONDS 2.0
 
 enum { CURVE_RATE_HZ = 48000, LEAST_CURVE_BINS = 1 << 14 };
@@ -17,6 +18,7 @@ struct equaliser {
     size_t counts[EARS];
     struct convolver *convolver;
     uint64_t tail_frames, now, ringing_until;
+    double loudness_db;
     otolith_error warning;
 };
 
@@ -93,6 +95,57 @@ static int check_boost(const struct equaliser *eq, const struct design *design, 
     return 0;
 }
 
+/* Music has most of its power between these. Above them it falls 3 dB an octave faster than pink
+ * noise. */
+static double music_weight(double frequency_hz)
+{
+    const double low = square(square(frequency_hz / 50));
+    return low / (1 + low) / (1 + frequency_hz / 1000) / frequency_hz;
+}
+
+/* The gain in power for a sound whose spectrum, as it is heard, has that weight. */
+static double power_gain(const struct equaliser *eq, const struct design *design, int ear,
+                         double (*weight)(double frequency_hz))
+{
+    enum { STEPS = 1000 };
+    const double range = fmin(24000, design->rate_hz / 2.0) / 20;
+    double power = 0, plain = 0;
+    for (int i = 0; i < STEPS; i++) {
+        const double hz = 20 * pow(range, (i + 0.5) / STEPS);
+        const double heard_hz = fmin(hz, 20000), share = weight(heard_hz) * heard_hz;
+        power += share * square(db_to_gain(level_db(eq, design, ear, hz)));
+        plain += share;
+    }
+    return power / plain;
+}
+
+/* Both ears are lowered alike, so that the balance stays. */
+static void set_preamps(struct equaliser *eq, struct design *design, const char *path)
+{
+    double most = 0, pink = 1e-30;
+    for (int ear = 0; ear < EARS; ear++) {
+        const double own = power_gain(eq, design, ear, pink_loudness_weight);
+        most = fmax(most, fmax(own, power_gain(eq, design, ear, music_weight)));
+        pink += own / EARS;
+    }
+    const double louder_db = 10 * log10(most + 1e-30),
+                 excess_db = fmax(0, louder_db - MOST_LOUDER_DB);
+    add_gain(design->file, BOTH_EARS, -excess_db);
+    for (int ear = 0; ear < EARS; ear++)
+        eq->preamp[ear] = (float)db_to_gain(fmin(design->file->ears[ear].preamp_db, 200));
+    eq->loudness_db = 10 * log10(pink) - excess_db;
+    eq->warning = design->file->warning;
+    if (excess_db < 0.05)
+        return;
+    append_text(eq->warning.message, sizeof eq->warning.message,
+                "%sit would make the sound %.1f dB louder, so it is lowered by %.1f dB; give it a "
+                "lower Preamp",
+                eq->warning.code ? "; " : "", louder_db, excess_db);
+    if (!eq->warning.code)
+        error_prefix(&eq->warning, "%s", path);
+    eq->warning.code = -ERANGE;
+}
+
 static int analyse_taps(struct design *design, int ear, otolith_error *error)
 {
     const struct sound *taps = &design->taps;
@@ -110,12 +163,9 @@ static int design_from(struct design *design, struct equaliser *eq, const char *
     int result = filter_file_read(&design->file, path, error);
     if (result != 0)
         return result;
-    eq->warning = design->file->warning;
     result = fir_design(design->file, design->rate_hz, &design->taps, error);
     for (int ear = 0; result == 0 && ear < EARS; ear++) {
-        const struct eq_ear *own = &design->file->ears[ear];
-        eq->preamp[ear] = (float)db_to_gain(fmin(own->preamp_db, 200));
-        add_sections(eq, own, ear, design->rate_hz);
+        add_sections(eq, &design->file->ears[ear], ear, design->rate_hz);
         if (design->taps.samples)
             result = analyse_taps(design, ear, error);
         if (result == 0)
@@ -123,6 +173,8 @@ static int design_from(struct design *design, struct equaliser *eq, const char *
     }
     if (result < 0)
         error_prefix(error, "%s", path);
+    else
+        set_preamps(eq, design, path);
     return result;
 }
 
@@ -134,11 +186,21 @@ static void design_free(struct design *design)
         fft_bench_free(&design->spectra[ear]);
 }
 
-static int load(struct equaliser *eq, const char *path, unsigned rate_hz, otolith_error *error)
+static void flatten(struct equaliser *eq)
+{
+    eq->loudness_db = fmin(0, eq->loudness_db);
+    eq->preamp[LEFT] = eq->preamp[RIGHT] = (float)db_to_gain(eq->loudness_db);
+    eq->counts[LEFT] = eq->counts[RIGHT] = eq->tail_frames = 0;
+}
+
+static int load(struct equaliser *eq, const char *path, bool is_flat, unsigned rate_hz,
+                otolith_error *error)
 {
     struct design design = {.rate_hz = rate_hz};
     int result = design_from(&design, eq, path, error);
-    if (result == 0 && design.taps.samples) {
+    if (result == 0 && is_flat) {
+        flatten(eq);
+    } else if (result == 0 && design.taps.samples) {
         const struct convolver_path paths[] = {{LEFT, LEFT, sound_channel(&design.taps, LEFT)},
                                                {RIGHT, RIGHT, sound_channel(&design.taps, RIGHT)}};
         if (!(eq->convolver = convolver_create(paths, EARS, design.taps.frames)))
@@ -168,13 +230,18 @@ const otolith_error *equaliser_warning(const struct equaliser *eq)
     return &eq->warning;
 }
 
+double equaliser_loudness_db(const struct equaliser *eq)
+{
+    return eq->loudness_db;
+}
+
 static void destroy(struct parcel *parcel)
 {
     convolver_destroy(((struct equaliser *)parcel)->convolver);
     free(parcel);
 }
 
-int equaliser_create(struct equaliser **created, const char *path, unsigned rate_hz,
+int equaliser_create(struct equaliser **created, const char *path, bool is_flat, unsigned rate_hz,
                      otolith_error *error)
 {
     struct equaliser *eq = calloc(1, sizeof *eq);
@@ -182,7 +249,7 @@ int equaliser_create(struct equaliser **created, const char *path, unsigned rate
         return FAIL_NO_MEMORY(error);
     eq->parcel.destroy = destroy;
     eq->preamp[LEFT] = eq->preamp[RIGHT] = 1;
-    const int result = path ? load(eq, path, rate_hz, error) : 0;
+    const int result = path ? load(eq, path, is_flat, rate_hz, error) : 0;
     if (result < 0)
         destroy(&eq->parcel);
     else

@@ -7,9 +7,13 @@
 
 struct equaliser;
 
-/* Control. A NULL path gives one that changes nothing. It starts with its parcel. */
-int equaliser_create(struct equaliser **created, const char *path, unsigned rate_hz,
+/* Control. A NULL path gives one that changes nothing. A flat one is only as much quieter as the
+ * correction is. It starts with its parcel. */
+int equaliser_create(struct equaliser **created, const char *path, bool is_flat, unsigned rate_hz,
                      otolith_error *error);
+
+/* Control. By how much it changes the loudness of pink noise. */
+double equaliser_loudness_db(const struct equaliser *equaliser);
 
 /* Control. What was left out of the file, or is in doubt. Its code is 0 if nothing is. */
 const otolith_error *equaliser_warning(const struct equaliser *equaliser);

@@ -1,6 +1,5 @@
 #include "settings/remembered.h"
 
-#include <stdio.h>
 #include <unistd.h>
 
 #include "text/unicode.h"
@@ -38,55 +37,18 @@ static int store_open(struct store *store, otolith_error *error)
     return result;
 }
 
-static void write_rules(FILE *out, const struct rules *rules)
-{
-    char quoted[4 * SETTING_TEXT_SIZE + 3];
-    const struct rule *before = NULL;
-    fprintf(out, "# Written by the otolith command. Your own settings go in otolith.conf.\n");
-    fprintf(out, "version = %d\n", RULES_VERSION);
-    for (const struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
-        if (!rule->value)
-            continue;
-        if (!before || before->section != rule->section) {
-            ini_quote(rule->pattern ? rule->pattern : "", quoted, sizeof quoted);
-            fprintf(out, "\n[%s%s]\n",
-                    rule->for_device ? "device "
-                    : rule->pattern  ? "app "
-                                     : "scene",
-                    rule->pattern ? quoted : "");
-        }
-        ini_quote(rule->value, quoted, sizeof quoted);
-        fprintf(out, "%s = %s\n", setting_table[rule->key].name,
-                key_is_text(rule->key) ? quoted : rule->value);
-        before = rule;
-    }
-}
-
 static int store_save(const struct store *store, otolith_error *error)
 {
-    char *data = NULL;
-    size_t size = 0;
-    FILE *out = open_memstream(&data, &size);
-    if (!out)
-        return FAIL_NO_MEMORY(error);
-    write_rules(out, &store->rules);
-    const bool failed = ferror(out);
+    char *text = rules_to_text(&store->rules);
     int result;
-    if (fclose(out) != 0 || failed)
+    if (!text)
         result = FAIL_NO_MEMORY(error);
-    else if (size > TEXT_LIMIT_BYTES || store->rules.count > RULES_MOST_ENTRIES)
+    else if (strlen(text) > TEXT_LIMIT_BYTES || store->rules.count > RULES_MOST_ENTRIES)
         result = FAIL(error, -EFBIG, "%s: is full; forget some apps", store->path);
     else
-        result = file_replace(store->path, data, size, error);
-    free(data);
+        result = file_replace(store->path, text, strlen(text), error);
+    free(text);
     return result;
-}
-
-static bool is_in_section(const struct rule *rule, const char *pattern, bool for_device)
-{
-    return rule->for_device == for_device &&
-           (rule->pattern && pattern ? same_name(rule->pattern, pattern)
-                                     : rule->pattern == pattern);
 }
 
 static void drop(struct rule *rule)
@@ -102,13 +64,13 @@ static int merge_section(struct rules *rules, const char *pattern, bool for_devi
 {
     const struct rule *last = NULL;
     for (struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
-        if (is_in_section(rule, pattern, for_device) && change->states[rule->key])
+        if (rule_is_for(rule, pattern, for_device) && change->states[rule->key])
             drop(rule);
         last = rule->value ? rule : last;
     }
     char number[NUMBER_SIZE];
     rules->sections =
-        last && is_in_section(last, pattern, for_device) ? last->section : rules->sections + 1;
+        last && rule_is_for(last, pattern, for_device) ? last->section : rules->sections + 1;
     for (enum key key = 0; key < KEY_COUNT; key++)
         if (settings_has(change, key) && !(setting_table[key].flags & SETTING_TRANSIENT) &&
             rules_add(rules, pattern, for_device, key, settings_format(change, key, number)) < 0)

@@ -1,6 +1,7 @@
 #include "settings/rules.h"
 
 #include <fnmatch.h>
+#include <stdio.h>
 
 #include "text/unicode.h"
 
@@ -38,6 +39,13 @@ int rules_add(struct rules *rules, const char *pattern, bool for_device, enum ke
     }
     rules->entries[rules->count++] = rule;
     return 0;
+}
+
+bool rule_is_for(const struct rule *rule, const char *pattern, bool for_device)
+{
+    return rule->for_device == for_device &&
+           (rule->pattern && pattern ? same_name(rule->pattern, pattern)
+                                     : rule->pattern == pattern);
 }
 
 void rules_free(struct rules *rules)
@@ -95,13 +103,9 @@ static int enter_section(struct rules *rules, struct cursor *cursor, const struc
 static int read_line(struct rules *rules, struct cursor *cursor, char *text, otolith_error *error)
 {
     struct ini_line line;
-    const bool opens_section = text[0] == '[';
     int result = ini_split(text, &line, error);
-    if (result < 0) {
-        if (opens_section)
-            cursor->place = IN_BAD_SECTION;
+    if (result < 0)
         return result;
-    }
     if (line.section)
         return enter_section(rules, cursor, &line, error);
     if (cursor->place != IN_SECTION)
@@ -137,7 +141,12 @@ void rules_read(struct rules *rules, const char *path)
         return;
     }
     for (char *line; rules->problems < MOST_PROBLEMS && (line = text_next_line(&cursor.text));) {
-        if (read_line(rules, &cursor, line, &error) < 0 && rules->problems++ == 0) {
+        /* What follows a mistyped heading must not fall to the section before it. */
+        const bool is_heading = line[0] == '[' || (strchr(line, ']') && !strchr(line, '='));
+        if (read_line(rules, &cursor, line, &error) == 0)
+            continue;
+        cursor.place = is_heading ? IN_BAD_SECTION : cursor.place;
+        if (rules->problems++ == 0) {
             text_blame(&cursor.text, error.code, &error);
             rules->first_problem = error;
         }
@@ -154,26 +163,43 @@ void rules_load(struct rules *rules, enum rules_file file)
         memset(rules, 0, sizeof *rules);
 }
 
-unsigned user_rules_refresh(struct user_rules *user)
+static void write_rules(FILE *out, const struct rules *rules)
 {
-    unsigned changed = 0;
-    for (enum rules_file file = 0; file < RULES_FILES; file++) {
-        char path[PATH_MAX];
-        const uint64_t stamp = rules_path(file, path, NULL) == 0 ? file_stamp(path) : 0;
-        if (stamp == user->stamps[file])
+    char quoted[4 * SETTING_TEXT_SIZE + 3];
+    const struct rule *before = NULL;
+    fprintf(out, "# Written by the otolith command. Your own settings go in otolith.conf.\n");
+    fprintf(out, "version = %d\n", RULES_VERSION);
+    for (const struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
+        if (!rule->value)
             continue;
-        user->stamps[file] = stamp;
-        rules_free(&user->files[file]);
-        rules_load(&user->files[file], file);
-        changed |= 1u << file;
+        if (!before || before->section != rule->section) {
+            ini_quote(rule->pattern ? rule->pattern : "", quoted, sizeof quoted);
+            fprintf(out, "\n[%s%s]\n",
+                    rule->for_device ? "device "
+                    : rule->pattern  ? "app "
+                                     : "scene",
+                    rule->pattern ? quoted : "");
+        }
+        ini_quote(rule->value, quoted, sizeof quoted);
+        fprintf(out, "%s = %s\n", setting_table[rule->key].name,
+                key_is_text(rule->key) ? quoted : rule->value);
+        before = rule;
     }
-    return changed;
 }
 
-void user_rules_free(struct user_rules *user)
+char *rules_to_text(const struct rules *rules)
 {
-    for (enum rules_file file = 0; file < RULES_FILES; file++)
-        rules_free(&user->files[file]);
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    if (!out)
+        return NULL;
+    write_rules(out, rules);
+    const bool failed = ferror(out);
+    if (fclose(out) == 0 && !failed)
+        return text;
+    free(text);
+    return NULL;
 }
 
 static bool name_matches(const char *name, const char *pattern)
@@ -215,8 +241,9 @@ bool device_matches(const struct device *device, const char *pattern)
     if (device->port[0])
         format_text(described, sizeof described, "%s:%s", device->description,
                     device->port_description);
-    const char *const names[] = {device->id, device->name, device->description,
-                                 described,  device->port, device->port_description};
+    const char *const names[] = {device->id,         device->name, device->description,
+                                 described,          device->port, device->port_description,
+                                 device->stereo_name};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (name_matches(names[i], pattern))
             return true;
@@ -288,19 +315,42 @@ void rules_apply_device(const struct user_rules *user, const struct device *devi
         apply_device(&user->files[file], device, settings);
 }
 
-void layers_apply(const struct layers *layers, const struct app *app, otolith_settings *settings)
+/* Those that win over a stream's own properties. */
+static void apply_users_layers(const struct layers *layers, const struct app *app,
+                               otolith_settings *settings)
 {
-    const struct rules *config = &layers->user->files[RULES_CONFIG],
-                       *remembered = &layers->user->files[RULES_REMEMBERED];
-    memset(settings, 0, sizeof *settings);
-    rules_apply(config, NULL, settings);
-    if (layers->host_arguments)
-        settings_merge(settings, layers->host_arguments, SCOPE_ANY);
-    if (layers->stream_properties)
-        settings_merge(settings, layers->stream_properties, SCOPE_STREAM);
+    const struct rules *remembered = &layers->user->files[RULES_REMEMBERED];
     if (app)
-        rules_apply(config, app, settings);
+        rules_apply(&layers->user->files[RULES_CONFIG], app, settings);
     rules_apply(remembered, NULL, settings);
     if (app)
         rules_apply(remembered, app, settings);
+    if (layers->live)
+        settings_merge(settings, layers->live, SCOPE_ANY);
+}
+
+/* A stream's own motion would take it from the place that the user has given it. */
+static void apply_properties(const struct layers *layers, const struct app *app,
+                             otolith_settings *settings)
+{
+    otolith_settings own = *layers->stream_properties, users = {0};
+    if (own.states[KEY_PATH] || own.states[KEY_ORBIT])
+        apply_users_layers(layers, app, &users);
+    for (int i = 0; i < 3; i++)
+        if (settings_has(&users, polar_keys[i]))
+            own.states[KEY_PATH] = KEY_ABSENT;
+    if (settings_has(&users, KEY_AZIMUTH))
+        own.states[KEY_ORBIT] = KEY_ABSENT;
+    settings_merge(settings, &own, SCOPE_STREAM);
+}
+
+void layers_apply(const struct layers *layers, const struct app *app, otolith_settings *settings)
+{
+    memset(settings, 0, sizeof *settings);
+    rules_apply(&layers->user->files[RULES_CONFIG], NULL, settings);
+    if (layers->host_arguments)
+        settings_merge(settings, layers->host_arguments, SCOPE_ANY);
+    if (layers->stream_properties)
+        apply_properties(layers, app, settings);
+    apply_users_layers(layers, app, settings);
 }

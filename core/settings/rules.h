@@ -26,6 +26,7 @@ struct app {
 struct device {
     char id[DEVICE_ID_SIZE]; /* the name, with ":PORT" after it if there is a port */
     char name[DEVICE_NAME_SIZE], description[DEVICE_NAME_SIZE];
+    char stereo_name[DEVICE_NAME_SIZE]; /* in a call, the name that the headset had before it */
     /* The active port. These are empty unless the card has several to choose from. */
     char port[DEVICE_NAME_SIZE], port_description[DEVICE_NAME_SIZE];
     int kind;        /* DEVICE_HEADPHONES or DEVICE_SPEAKERS; DEVICE_AUTO if nothing says which */
@@ -59,13 +60,19 @@ void rules_read(struct rules *rules, const char *path);
 void rules_load(struct rules *rules, enum rules_file file);
 void rules_free(struct rules *rules);
 
+/* As a file would hold them. The caller frees it. NULL without memory. */
+char *rules_to_text(const struct rules *rules);
+
+bool rule_is_for(const struct rule *rule, const char *pattern, bool for_device);
+
 /* Both files, as they were when they were last read. Start from zeroed memory. */
 struct user_rules {
     struct rules files[RULES_FILES];
     uint64_t stamps[RULES_FILES];
+    char awaited[SETTING_TEXT_SIZE]; /* a file that the settings name, and that is not there yet */
 };
 
-/* Reads those that have changed, and returns a bit for each. */
+/* last_good.c. Reads those that have changed, and returns a bit for each. */
 unsigned user_rules_refresh(struct user_rules *user);
 void user_rules_free(struct user_rules *user);
 
@@ -101,6 +108,7 @@ void pattern_for_name(const char *name, char *pattern, size_t size);
 struct layers {
     const struct user_rules *user;
     const otolith_settings *host_arguments, *stream_properties;
+    const otolith_settings *live; /* it comes after the files */
 };
 
 void layers_apply(const struct layers *layers, const struct app *app, otolith_settings *settings);

@@ -12,6 +12,13 @@ enum key_state {
     KEY_WITHDRAWN, /* given as "default": it takes the key out of a set that it is merged into */
 };
 
+/* What an output gets. Every stream keeps its level in all three. */
+enum playback {
+    PLAYBACK_BINAURAL,
+    PLAYBACK_PLAIN, /* for loudspeakers: plain stereo, with no headphone correction */
+    PLAYBACK_MONO,  /* for a headset in a call: of the correction, only its loudness */
+};
+
 struct otolith_settings {
     double numbers[KEY_COUNT];
     unsigned char states[KEY_COUNT];
@@ -20,6 +27,10 @@ struct otolith_settings {
     /* settings_resolve() sets this if room_coherence was not given. The tail then follows a real
      * head's curve, and the setting reads as that curve's mean in the bass. */
     bool coherence_of_head;
+
+    /* A host sets these. A broken file gives way to what was made of it, or else to its copy. */
+    enum playback playback;
+    bool is_broken[TEXT_SLOTS];
 };
 
 /* Where a value was written. */

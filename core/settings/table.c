@@ -43,7 +43,7 @@ const struct setting setting_table[KEY_COUNT] = {
     [KEY_MUTE] = {"mute", STREAM(GLIDE), SWITCH(0),
         "Silences the stream."},
     [KEY_BYPASS] = {"bypass", STREAM(VOICE), SWITCH(0),
-        "Plays plain stereo, with no head or room. Use it for sound that is binaural already."},
+        "Plays plain stereo at the same level, with no head or room. It suits sound that is binaural."},
     [KEY_RENDERER] = {"renderer", STREAM(VOICE), CHOICE(RENDERER_HRTF),
         "Chooses between a measured head (hrtf) and Platt's model of a head (parametric).",
         WORDS("hrtf", "parametric")},
@@ -157,7 +157,7 @@ const struct setting setting_table[KEY_COUNT] = {
         "Chooses the random noise."},
 
     [KEY_MASTER] = {"master", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -120, 12, 1, 0),
-        "The level of everything.", .group = "Scene"},
+        "A trim for everything. For the volume, use the device's, which outlasts Otolith.", .group = "Scene"},
     [KEY_HRTF] = {"hrtf", SCENE(HRTF), FILE_NAME(0),
         "The head to listen through: the built-in average, the KEMAR dummy, or a file such as SOFA.",
         WORDS("default", "kemar"),

@@ -67,17 +67,17 @@ void cycle_clear(struct cycle *cycle)
 }
 
 /* Adds to a sum that starts as NULL, and then lives in `buffer`. */
-static void add(const float **sum, float *buffer, const float *samples, float gain, size_t frames)
+static void add(const float **sum, float *buffer, const float *samples, size_t frames)
 {
     float sound[BLOCK_FRAMES];
-    if (!samples || gain == 0)
+    if (!samples)
         return;
     if (!*sum)
         silence(buffer, frames);
     else if (*sum != buffer)
         dsp->admit(buffer, *sum, frames);
     dsp->admit(sound, samples, frames);
-    dsp->scale_add(buffer, sound, ramp_steady(gain), frames);
+    dsp->scale_add(buffer, sound, ramp_steady(1), frames);
     *sum = buffer;
 }
 
@@ -89,45 +89,19 @@ static void gather(struct plan *plan, size_t offset, size_t frames)
         const float **plane = &feed->stream->planes[feed->channel];
         const float *samples = feed->samples ? feed->samples + offset : NULL;
         if (feed->sum)
-            add(plane, feed->sum, samples, 1, frames);
+            add(plane, feed->sum, samples, frames);
         else
             *plane = samples;
     }
 }
 
-/* Sound on its way past the engine's streams, to its limiter. */
-struct bypass {
-    const float *ears[EARS];
-    float buffers[EARS][BLOCK_FRAMES];
-};
-
-static void downmix(struct bypass *bypass, const struct plan_stream *stream, bool to_mono,
-                    size_t frames)
+static void render(struct plan *plan, bool is_heard, float *const out[EARS], size_t offset,
+                   size_t frames)
 {
-    for (unsigned c = 0; c < stream->layout.count; c++) {
-        const struct speaker speaker = layout_speaker(&stream->layout, c);
-        const float both = (speaker.downmix[LEFT] + speaker.downmix[RIGHT]) / 2;
-        for (int ear = 0; ear < EARS; ear++)
-            add(&bypass->ears[ear], bypass->buffers[ear], stream->planes[c],
-                to_mono ? both : speaker.downmix[ear], frames);
-    }
-}
-
-static void render(struct plan *plan, enum treatment treatment, float *const out[EARS],
-                   size_t offset, size_t frames)
-{
-    struct bypass bypass;
     float unheard[EARS][BLOCK_FRAMES];
-    bypass.ears[LEFT] = bypass.ears[RIGHT] = NULL;
     gather(plan, offset, frames);
-    for (size_t i = 0; treatment != TREAT_SILENT && i < plan->stream_count; i++) {
-        const struct plan_stream *stream = &plan->streams[i];
-        if (treatment == TREAT_BINAURAL && stream->handle)
-            otolith_stream_feed(stream->handle, stream->planes);
-        else
-            downmix(&bypass, stream, treatment == TREAT_MONO, frames);
-    }
-    engine_feed_binaural(plan->engine, bypass.ears);
+    for (size_t i = 0; is_heard && i < plan->stream_count; i++)
+        otolith_stream_feed(plan->streams[i].handle, plan->streams[i].planes);
     otolith_engine_render(plan->engine, out[LEFT] ? out[LEFT] + offset : unheard[LEFT],
                           out[RIGHT] ? out[RIGHT] + offset : unheard[RIGHT], frames);
 }
@@ -145,22 +119,22 @@ static void start_afresh(otolith_engine *engine)
 static void play(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS])
 {
     struct plan *plan = cycle->plan;
-    const enum treatment treatment = atomic_load(&cycle->treatment);
+    const bool is_heard = atomic_load(&cycle->is_heard);
     const unsigned switches = atomic_load(&cycle->switches);
     const size_t frames = (size_t)clock->duration;
     for (struct plan_feed *feed = plan->feeds; feed < plan->feeds + plan->feed_count; feed++)
         feed->samples = link_take(&feed->link, clock);
     engine_set_volume(plan->engine, (const float[]){atomic_load(&cycle->gains[LEFT]),
                                                     atomic_load(&cycle->gains[RIGHT])});
-    if (treatment == TREAT_SILENT && otolith_engine_sounding(plan->engine))
+    if (!is_heard && otolith_engine_sounding(plan->engine))
         otolith_engine_reset(plan->engine);
-    if (treatment != TREAT_SILENT && switches != cycle->switches_seen) {
+    if (is_heard && switches != cycle->switches_seen) {
         start_afresh(plan->engine);
         cycle->switches_seen = switches;
     }
     for (size_t done = 0, block; done < frames; done += block) {
         block = min_size(frames - done, engine_best_block(plan->engine, BLOCK_FRAMES));
-        render(plan, treatment, out, done, block);
+        render(plan, is_heard, out, done, block);
     }
 }
 

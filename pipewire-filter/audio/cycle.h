@@ -4,14 +4,12 @@
 #include "audio/links.h"
 #include "base/handover.h"
 #include "host/host.h"
-#include "policy/policy.h"
 
 enum { BLOCK_FRAMES = 256 };
 
 /* One app. */
 struct plan_stream {
-    otolith_stream *handle; /* NULL if its sound is binaural already */
-    struct layout layout;
+    otolith_stream *handle;
     const float *planes[OTOLITH_MAX_CHANNELS];
 };
 
@@ -41,8 +39,8 @@ struct cycle {
     /* From the main loop. */
     _Atomic(struct parcel *) offered;
     _Atomic float gains[EARS];
-    _Atomic enum treatment treatment; /* silent while the filter leads to the wrong device */
-    atomic_uint switches;             /* counts the changes of device or treatment */
+    atomic_bool is_heard; /* false while the filter leads to the wrong device */
+    atomic_uint switches; /* counts the changes of device or treatment */
     atomic_bool restarted, kept_awake;
 
     /* To the main loop. */

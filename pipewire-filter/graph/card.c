@@ -13,6 +13,8 @@ enum { MOST_ROUTES = 64, DEVICE_BITS = 64 };
 #define DOUBT_SECONDS 2.0
 #define REREAD_SECONDS 0.2
 
+#define MOST_TRIM 4.0f
+
 struct card {
     double read_at, doubted_until;
     struct card_route active[MOST_ROUTES];
@@ -249,13 +251,18 @@ void sink_set_volume(const struct object *sink, const struct volume *volume)
     ask_for(card, SPA_PARAM_Route); /* so that there is a first reader who stays */
 }
 
+/* The other channels keep their trim against the first two, unless it is too great to be one. */
 void sink_set_ears(const struct object *sink, const struct volume_pair *pair)
 {
     struct volume volume = *sink_volume(sink);
+    const float before = fmaxf(volume.channels[LEFT], volume.channels[RIGHT]),
+                after = fmaxf(pair->ears[LEFT], pair->ears[RIGHT]);
+    for (uint32_t c = 0; c < volume.count; c++) {
+        const bool has_trim = c >= EARS && volume.channels[c] < MOST_TRIM * before;
+        volume.channels[c] = c < EARS && volume.count > 1 ? pair->ears[c]
+                             : has_trim                   ? after * volume.channels[c] / before
+                                                          : after;
+    }
     volume.muted = pair->muted;
-    if (volume.count == 1)
-        volume.channels[0] = fmaxf(pair->ears[LEFT], pair->ears[RIGHT]);
-    else
-        memcpy(volume.channels, pair->ears, sizeof pair->ears);
     sink_set_volume(sink, &volume);
 }

@@ -39,7 +39,8 @@ unsigned sink_port_count(const struct object *sink);
 const struct volume *sink_volume(const struct object *sink);
 void sink_set_volume(const struct object *sink, const struct volume *volume);
 
-/* Sets the two channels that we play to. The sink must have a volume. */
+/* Sets the two channels that we play to, and moves the others with them. The sink must have a
+ * volume. */
 void sink_set_ears(const struct object *sink, const struct volume_pair *pair);
 
 /* Sets an option of the converter inside a sink or a stream. */

@@ -53,6 +53,17 @@ static unsigned input_count(const struct object *sink)
     return count;
 }
 
+static double last_app_link(const struct object *sink)
+{
+    const struct object *link;
+    double latest = -INFINITY;
+    spa_list_for_each (link, &sink->graph->objects[OBJECT_LINK], link)
+        if (link->to_node_id == sink->id &&
+            object_is_playback(graph_find(sink->graph, OBJECT_NODE, link->node_id)))
+            latest = fmax(latest, link->born_at);
+    return latest;
+}
+
 /* Port types and form factors share most of their words. A line or S/PDIF output says nothing:
  * it may as well lead to a headphone amplifier. */
 static int kind_of_word(const char *word)
@@ -134,6 +145,7 @@ static void survey_one(struct output *output, struct device *device, const struc
         .node_id = sink->id,
         .card_id = sink_card(sink) ? sink_card(sink)->id : NO_ID,
         .priority = pw_properties_get_int32(sink->props, PW_KEY_PRIORITY_SESSION, 0),
+        .app_linked_at = last_app_link(sink),
         .available = !route || route->available,
         .safe = sink->described && is_safe(sink->graph, sink),
         /* A card that UCM splits into several sinks gives them a link group too. */

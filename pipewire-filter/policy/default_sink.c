@@ -120,6 +120,22 @@ void default_sink_steer(const struct turn *turn, const struct output *output, bo
         choose(turn, name);
 }
 
+bool default_sink_is_taken(const struct turn *turn, const struct output *output)
+{
+    const struct steering *state = &turn->policy->default_sink;
+    return turn->seen->choice_count > 0 && state->chosen_at == turn->now &&
+           !state->choice_is_ours && strcmp(turn->seen->chosen_sink, output->device->name) == 0 &&
+           !has_given_way(state, output->device->name);
+}
+
+bool default_sink_is_back(const struct turn *turn)
+{
+    const struct snapshot *seen = turn->seen;
+    const double stirred_at = fmax(turn->policy->default_sink.written_at, seen->apps_stirred_at);
+    return is_us(turn, seen->chosen_sink) && is_us(turn, seen->default_sink) &&
+           !turn_waits_until(turn, stirred_at + MOVE_SECONDS);
+}
+
 /* WirePlumber suspends a sink once it has been idle for five seconds, and before 0.4.15 it crashes
  * if the sink has gone by then. Headphones that the sound has just left are likely to go. A sink
  * that is suspended already has no such timer. */

@@ -310,6 +310,13 @@ static bool follows(const struct snapshot *seen)
                                     : !arguments->target[0] && seen->enabled->follow);
 }
 
+bool follow_steers(const struct turn *turn)
+{
+    const struct actions *actions = turn->actions;
+    return follows(turn->seen) && actions->target && actions->target == actions->in_use &&
+           is_for_us(turn, actions->target);
+}
+
 void follow_decide(const struct turn *turn)
 {
     struct following *state = &turn->policy->follow;

@@ -22,7 +22,12 @@ struct actions {
     const struct output *gives_up_on; /* another program insists on it */
     bool saves_history;
 
-    bool sets_volume, shows_volume; /* on the target; on our sink */
+    struct volume_setting {
+        const struct output *output;
+        struct volume_pair volume;
+    } settings[2];
+    size_t setting_count;
+    bool shows_volume; /* on our sink */
     struct volume_pair volume;
     float gains[EARS]; /* for the engine */
     bool has_merged_own_volume;
@@ -69,6 +74,11 @@ struct policy {
         double set_at;
         bool is_own; /* it has yet to be merged into the device's */
         double merge_at;
+        struct hush {
+            char device_id[DEVICE_ID_SIZE]; /* empty unless one is muted for now */
+            struct volume_pair volume;      /* what it is to have afterwards */
+            double since;
+        } hush;
     } volume;
 };
 
@@ -77,6 +87,10 @@ void policy_start(struct policy *policy, const struct names *history, const stru
                   double now);
 
 struct actions policy_decide(struct policy *policy, const struct snapshot *snapshot, double now);
+
+/* The output that is muted until the apps are back with us, or NULL. A sink that ends meanwhile
+ * must give it `volume.hush.volume`. */
+const struct output *policy_hushed(const struct policy *policy, const struct snapshot *snapshot);
 
 /* Whether `until` is yet to come. If so, `ask_again_at` is brought forward to it. */
 static inline bool waits_until(double until, double now, double *ask_again_at)

@@ -19,10 +19,11 @@ struct output {
     /* The same for all of a Bluetooth device's profiles, whose sinks differ in name. */
     char key[NODE_NAME_SIZE];
     int priority;
-    double settles_at; /* until then it has only just appeared or changed, with more to come */
-    bool available;    /* not a socket with nothing in it */
-    bool safe;         /* sound sent there never comes back to an Otolith sink */
-    bool is_virtual;   /* it passes its sound on to another sink */
+    double settles_at;    /* until then it has only just appeared or changed, with more to come */
+    double app_linked_at; /* of the newest app that plays straight to it, or -INFINITY */
+    bool available;       /* not a socket with nothing in it */
+    bool safe;            /* sound sent there never comes back to an Otolith sink */
+    bool is_virtual;      /* it passes its sound on to another sink */
     bool bluetooth, mono, is_idle, has_volume;
     struct volume_pair volume; /* of its first two channels, which we play to */
 };
@@ -84,6 +85,7 @@ struct snapshot {
     size_t choice_count;
     bool is_rereading; /* so the two names may be out of date */
     bool other_otolith_is_chosen;
+    bool has_apps;          /* some app plays to our sink */
     double apps_stirred_at; /* when an app's format last changed, as it does in a move */
 
     /* Our own sink. */

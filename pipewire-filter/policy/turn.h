@@ -19,6 +19,8 @@
 /* The apps have been moved once none has changed for the first of these. */
 #define MOVE_SECONDS 0.1
 #define LONGEST_MOVE_SECONDS 0.4
+/* Headphones are muted for no longer than this while the apps are away from us. */
+#define LONGEST_HUSH_SECONDS 2.0
 /* The device reports each step of a moving slider late. Showing those would drag it back. */
 #define VOLUME_ECHO_SECONDS 0.4
 /* The session manager restores a sink's stored volume as soon as it sees the sink. */
@@ -46,11 +48,20 @@ void follow_start(struct following *state, const struct names *history,
                   const struct enabled *enabled);
 void follow_decide(const struct turn *turn);
 
+/* Whether it keeps our sink in front of the target. */
+bool follow_steers(const struct turn *turn);
+
 /* default_sink.c. Says whether a choice is someone else's. Ask once for each. */
 bool default_sink_hear(const struct turn *turn, const struct choice *choice);
 
 /* Makes `output` the default, or our sink in front of it. */
 void default_sink_steer(const struct turn *turn, const struct output *output, bool through_us);
+
+/* Whether someone has just chosen `output`, and we are to take the default back. */
+bool default_sink_is_taken(const struct turn *turn, const struct output *output);
+
+/* Whether our sink is the default, and no app is still on its way to it. */
+bool default_sink_is_back(const struct turn *turn);
 
 /* Tends the sinks that the sound has left. */
 void default_sink_tidy(const struct turn *turn);

@@ -8,11 +8,32 @@ static bool is_same(const struct volume_pair *a, const struct volume_pair *b)
            a->muted == b->muted;
 }
 
+const struct output *policy_hushed(const struct policy *policy, const struct snapshot *snapshot)
+{
+    const struct outputs *outputs = &snapshot->outputs;
+    for (const struct output *each = outputs->list; each < outputs->list + outputs->count; each++)
+        if (each->has_volume && strcmp(each->device->id, policy->volume.hush.device_id) == 0)
+            return each;
+    return NULL;
+}
+
+/* A later setting of the same output replaces an earlier. */
+static void send(const struct turn *turn, const struct output *output, struct volume_pair volume)
+{
+    struct actions *actions = turn->actions;
+    const size_t at = actions->setting_count > 0 && actions->settings[0].output != output;
+    actions->settings[at] = (struct volume_setting){output, volume};
+    actions->setting_count = max_size(actions->setting_count, at + 1);
+    turn->policy->volume.set_at = turn->now;
+}
+
 static void set_on_device(const struct turn *turn, struct volume_pair volume)
 {
-    turn->actions->sets_volume = true;
-    turn->actions->volume = volume;
-    turn->policy->volume.set_at = turn->now;
+    if (policy_hushed(turn->policy, turn->seen) == turn->actions->target) {
+        turn->policy->volume.hush.volume = volume;
+        volume.muted = true;
+    }
+    send(turn, turn->actions->target, volume);
 }
 
 static bool awaits_echo(const struct turn *turn)
@@ -38,13 +59,37 @@ static void merge_own_volume(const struct turn *turn, struct volume_pair merged)
     state->is_own = awaits_echo(turn);
 }
 
-void volume_decide(const struct turn *turn)
+/* When headphones are chosen in a menu, the session manager moves the apps straight to them, past
+ * their levels, until we have taken the default back. The headphones are muted for that long. If
+ * they go meanwhile, they are unmuted when they return. */
+static void hush(const struct turn *turn, const struct output *device)
+{
+    struct volume_state *state = &turn->policy->volume;
+    const struct output *hushed = policy_hushed(turn->policy, turn->seen);
+    const bool steers = device && follow_steers(turn);
+    const bool is_taken = steers && default_sink_is_taken(turn, device);
+    if (is_taken && hushed == device) {
+        state->hush.since = turn->now;
+    } else if (hushed &&
+               (!steers || hushed != device ||
+                !turn_waits_until(turn, state->hush.since + LONGEST_HUSH_SECONDS) ||
+                (default_sink_is_back(turn) && hushed->app_linked_at < state->hush.since))) {
+        send(turn, hushed, state->hush.volume);
+        state->hush.device_id[0] = '\0';
+        hushed = NULL;
+    }
+    if (hushed || !is_taken || !turn->seen->has_apps || state->is_own || state->shown.muted)
+        return;
+    memcpy(state->hush.device_id, device->device->id, DEVICE_ID_SIZE);
+    state->hush.since = turn->now;
+    set_on_device(turn, state->shown);
+    turn_waits_until(turn, turn->now + LONGEST_HUSH_SECONDS);
+}
+
+static void mirror(const struct turn *turn, const struct output *device)
 {
     struct volume_state *state = &turn->policy->volume;
     struct actions *actions = turn->actions;
-    const bool can_mirror =
-        turn->seen->has_volume && actions->target && actions->target->has_volume;
-    const struct output *device = can_mirror ? actions->target : NULL;
     const bool was_changed = !is_same(&state->shown, &turn->seen->volume);
     state->shown = turn->seen->volume;
     if (device && state->is_own)
@@ -59,10 +104,20 @@ void volume_decide(const struct turn *turn)
     format_text(state->device_id, DEVICE_ID_SIZE, "%s", is_for_engine ? "" : device->device->id);
     if (is_for_engine)
         return;
+    const bool is_hushed = policy_hushed(turn->policy, turn->seen) == device;
     if (was_changed && !is_new)
         set_on_device(turn, state->shown);
-    if (is_new || (!awaits_echo(turn) && !is_same(&device->volume, &state->shown))) {
+    if (is_new || (!is_hushed && !awaits_echo(turn) && !is_same(&device->volume, &state->shown))) {
         actions->shows_volume = true;
-        actions->volume = state->shown = device->volume;
+        actions->volume = state->shown = is_hushed ? state->hush.volume : device->volume;
     }
+}
+
+void volume_decide(const struct turn *turn)
+{
+    const struct output *target = turn->actions->target;
+    const struct output *device =
+        turn->seen->has_volume && target && target->has_volume ? target : NULL;
+    mirror(turn, device);
+    hush(turn, device);
 }

@@ -240,6 +240,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_RUNTIME_DIR"):
             os.environ[name] = scratch
+        os.environ["XDG_DATA_HOME"] = f"{scratch}/data"
         os.environ["XDG_CACHE_HOME"] = f"{scratch}/cache"
         bench = Bench(arguments.build.resolve(), Path(scratch))
         compare_with_peers(bench)

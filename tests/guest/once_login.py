@@ -22,6 +22,7 @@ TONES_HZ = {
     "restarted": 3500,
     "disabled": 4000,
     "last login": 4500,
+    "crashed": 5000,
 }
 
 HELPERS = """
@@ -49,7 +50,10 @@ LOGINS = [
     await 'default_is otolith'
     play restarted
     otolith doctor
-    systemctl --user show otolith --property NRestarts
+    systemctl --user kill --signal=SEGV otolith
+    await 'systemctl --user show otolith --property NRestarts | grep -v =0'
+    await 'otolith doctor'
+    play crashed
     otolith disable
     await 'default_is alsa_output'
     play disabled
@@ -132,7 +136,7 @@ def test_once_enabled_it_comes_from_the_left(heard):
     assert left > right > 0.005
 
 
-@pytest.mark.parametrize("step", ["next login", "restarted"])
+@pytest.mark.parametrize("step", ["next login", "restarted", "crashed"])
 def test_it_comes_back_by_itself_with_the_place_that_was_given(heard, step):
     left, right = heard[step]
     assert right > 1.5 * left > 0.005

@@ -144,6 +144,17 @@ def loudness(ears):
     return db(np.sum(signal.sosfilt([shelf, high_pass], ears, 0) ** 2))
 
 
+def true_peak(ears):
+    """In dB against full scale, read at four times the rate."""
+    return db(np.abs(signal.resample_poly(ears, 4, 1, axis=0)).max() ** 2)
+
+
+def residue(ears, unlimited):
+    """The best constant gain from the one to the other, and what that leaves, both in dB."""
+    gain = np.sum(ears * unlimited) / np.sum(unlimited**2)
+    return db(gain**2), level(ears - gain * unlimited) - level(ears)
+
+
 def t20(response, centre, rate=RATE):
     """ISO 3382: a line through Schroeder's curve from -5 to -25 dB."""
     band = band_pass(response, centre / 2**0.5, centre * 2**0.5, rate)

@@ -329,7 +329,7 @@ def test_alsa_programs_are_listed_and_nothing_is_rendered_twice(desktop, user):
     for command, listed in (
         (("aplay", "-D", "pipewire", noise), [("aplay", "pipewire")]),
         (("aplay", "-D", "otolith", noise), [("aplay", "alsa")]),
-        (("pw-play", "rendered.wav"), []),
+        (("pw-play", "rendered.wav"), [("pw-play", "pipewire")]),
     ):
         player = user.start(*command)
         recording.until(once, command)

@@ -249,6 +249,17 @@ def test_a_host_says_how_to_get_its_copy_and_never_trusts_a_damaged_one(user):
     assert_cues(through_alsa(user, 96000)[0][:, :, None], [(90, 0)], 96000)
 
 
+def test_a_head_that_only_the_command_can_read_outlives_its_file(user):
+    define(user)
+    path = STORAGES["h5py"](user.home / "head.sofa")
+    user.write(user.config, "[scene]\nroom = off\n")
+    user.otolith("set", f"hrtf={path}")
+    path.unlink()
+    ears, said = through_alsa(user, 44100)
+    assert not said
+    assert_cues(ears[:, :, None], [(90, 0)], 44100)
+
+
 def test_with_no_cache_the_command_still_renders(user):
     user.env["XDG_CACHE_HOME"] = str(user.write("not a folder", ""))
     path = STORAGES["h5py"](user.home / "head.sofa")

@@ -365,7 +365,7 @@ def butterworth(order, kind, fc):
         (band(frequency=1000, q=2, mode="RLC (BT)"), prototype("PK", 1000, 6, 1 / 0.632)),
         (band("Lo-pass", 900, q=1, mode="RLC (BT)", slope="x2"), prototype("LP", 900, q=1) ** 2),
         (band("Lo-shelf", 200, q=0, mode="RLC (BT)"), prototype("LSC", 200, 6, 0.5)),
-        (band("Hi-shelf", 2000, q=0, mode="BWC (BT)"), prototype("HSC", 2000, 6)),
+        (band("Hi-shelf", 6000, q=0, mode="BWC (BT)"), prototype("HSC", 6000, 6)),
         (band("Hi-pass", 90, q=0, mode="BWC (BT)", slope="x3"), butterworth(6, "high", 90)),
         (band("Lo-pass", 5000, q=0, mode="LRX (BT)"), butterworth(2, "low", 5000) ** 2),
     ],

@@ -89,7 +89,8 @@ def test_upmix_works_band_by_band(user):
 
 
 def test_upmix_spreads_unrelated_channels_to_the_surrounds(user, record_property):
-    """A HeSuVi file with its front loudspeakers 30 dB down lets the surrounds be heard alone."""
+    """A HeSuVi file with its front loudspeakers 30 dB down lets the surrounds be heard alone.
+    They are then far louder than the input, which must leave the limiter idle."""
     gains = np.array([0.03, 0.015, 1, 0.5, 1, 0.5, 0.03] * 2)
     head = user.wav("surrounds.wav", np.outer(m.impulse(512, 10), gains))
 
@@ -100,10 +101,10 @@ def test_upmix_spreads_unrelated_channels_to_the_surrounds(user, record_property
         )
         return np.sum(heard**2) / np.sum(whole**2)
 
-    found = share(unrelated(96000))
+    found = share(unrelated(96000) / 30)
     record_property("share of the power", found)
     assert 0.25 <= found <= 0.5
-    assert share(panned(speech())) < 0.01 and share(panned(speech(), 1, 0)) < 0.01
+    assert share(panned(speech() / 30)) < 0.01 and share(panned(speech() / 30, 1, 0)) < 0.01
 
 
 def test_upmix_keeps_the_loudness(user, record_property):

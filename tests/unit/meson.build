@@ -11,7 +11,7 @@ unit_sources = files(
   'core/prepare/test_ambisonics.c', 'core/prepare/test_stages.c',
   'core/settings/test_settings.c',
   'core/spatial/test_platt.c',
-  'host/test_jobs.c', 'host/test_threads.c',
+  'host/test_jobs.c', 'host/test_levels.c', 'host/test_threads.c',
   'pipewire-filter/policy/test_rules.c', 'pipewire-filter/policy/test_walks.c',
 
   '../../cli/track/descriptor.c', '../../cli/track/follower.c', '../../cli/track/front.c',

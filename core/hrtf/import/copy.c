@@ -55,6 +55,13 @@ int copy_path(const char *original, char path[PATH_MAX], otolith_error *error)
     return user_path(FOLDER_CACHE, name, path, error);
 }
 
+void copy_share(const char *original, const char *same)
+{
+    char path[PATH_MAX], other[PATH_MAX];
+    if (copy_path(original, path, NULL) == 0 && copy_path(same, other, NULL) == 0)
+        (void)!link(path, other);
+}
+
 bool copy_write(int fd, const struct measured *measured)
 {
     const struct header header = {MAGIC,

@@ -30,5 +30,8 @@ bool copy_write(int fd, const struct measured *measured);
 bool copy_decode(const void *bytes, size_t size, struct measured *measured);
 bool copy_read(const char *original, struct measured *measured);
 
+/* Lets the copy, if there is one, serve another file that holds the same. */
+void copy_share(const char *original, const char *same);
+
 /* Two sets that are the same have the same number. */
 uint64_t copy_checksum(const struct measured *measured);

@@ -41,9 +41,9 @@ static void play_stereo(struct wish wish, float *const expected[EARS])
                         wish.access == SND_PCM_ACCESS_MMAP_NONINTERLEAVED;
     const bool planar = wish.access == SND_PCM_ACCESS_RW_NONINTERLEAVED ||
                         wish.access == SND_PCM_ACCESS_MMAP_NONINTERLEAVED;
-    uint64_t random = 1;
+    uint64_t random = 1; /* Louder noise would pass full scale between its samples. */
     for (size_t i = 0; i < (size_t)FRAMES * EARS; i++) {
-        const int32_t value = 256 * ((int32_t)(random_bits(&random) % 60000) - 30000);
+        const int32_t value = 256 * ((int32_t)(random_bits(&random) % 24000) - 12000);
         expected[i % EARS][i / EARS] = (float)value / 0x1p23f;
         encode(bytes + size * (planar ? i % EARS * FRAMES + i / EARS : i), value, wish.format);
     }

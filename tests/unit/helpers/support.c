@@ -17,8 +17,8 @@ static size_t buffer_count;
 
 static void enter_home(void)
 {
-    static const char *const variables[] = {"HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME",
-                                            "XDG_RUNTIME_DIR"};
+    static const char *const variables[] = {"HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME",
+                                            "XDG_STATE_HOME", "XDG_RUNTIME_DIR"};
     char home[PATH_MAX];
     format_text(home, sizeof home, "%s/home-XXXXXX", root);
     ck_assert(mkdtemp(home) && chdir(home) == 0);

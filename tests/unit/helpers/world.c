@@ -189,7 +189,7 @@ static void describe(const struct world *world, int index, struct output *output
         .mono = index == BUDS && known->hands_free,
         .is_idle = true,
         .has_volume = index != DAC,
-        .volume.ears = {known->volumes[index], known->volumes[index]},
+        .volume = {{known->volumes[index], known->volumes[index]}, known->is_muted[index]},
     };
     memcpy(output->key, kinds[index].name, strlen(kinds[index].name) + 1);
 }
@@ -244,10 +244,11 @@ void world_decide(struct world *world)
     for (size_t i = 0; i < actions.choice_count; i++, world->writes++)
         post(world, &world->to_daemon,
              (struct message){CHOICE, .name = lasting(actions.choices[i])});
-    if (actions.sets_volume)
+    for (const struct volume_setting *each = actions.settings;
+         each < actions.settings + actions.setting_count; each++)
         post(world, &world->to_daemon,
-             (struct message){VOLUME, .device = (int)actions.target->node_id,
-                              .volume = actions.volume.ears[LEFT]});
+             (struct message){VOLUME, .device = (int)each->output->node_id,
+                              .volume = each->volume.ears[LEFT], .flag = each->volume.muted});
     if (actions.shows_volume && world->snapshot.has_volume)
         world->snapshot.volume = actions.volume;
     if (actions.claims)
@@ -291,6 +292,7 @@ static void deliver_to_sink(struct world *world, const struct message *message)
 static void deliver_to_daemon(struct world *world, const struct message *message)
 {
     if (message->kind == VOLUME) {
+        world->hardware.is_muted[message->device] = message->flag;
         world_set_volume(world, message->device, message->volume);
     } else if (message->kind == PRIORITY) {
         world->has_top_priority = message->flag;
@@ -381,6 +383,7 @@ struct world *world_create(bool has_wireplumber_0_4, uint64_t seed)
     world->reread_at = world->actions.ask_again_at = INFINITY;
     world->snapshot.arguments = &world->arguments;
     world->snapshot.enabled = &world->enabled;
+    world->snapshot.has_apps = true;
     world->snapshot.has_session_manager = world->snapshot.has_volume = true;
     world->snapshot.has_wireplumber_0_4 = has_wireplumber_0_4;
     return world;

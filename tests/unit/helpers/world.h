@@ -14,6 +14,7 @@ struct hardware {
     bool has_card[DEVICES], has_sink[DEVICES], is_settled[DEVICES];
     bool jack, hands_free;
     float volumes[DEVICES];
+    bool is_muted[DEVICES];
 };
 
 struct message {
@@ -21,7 +22,7 @@ struct message {
     double due;
     struct hardware hardware;
     const char *name, *default_sink;
-    bool flag; /* the choice is marked, or the priority is at the top */
+    bool flag; /* the choice is marked, the priority is at the top, or the device is muted */
     int device;
     float volume;
 };

@@ -202,6 +202,35 @@ START_TEST(the_sinks_volume_is_the_devices)
 }
 END_TEST
 
+START_TEST(headphones_are_muted_while_a_choice_has_taken_the_apps_from_us)
+{
+    for (int is_old = 0; is_old < 2; is_old++) {
+        struct world *world = world_create(is_old, 1);
+        const bool *is_muted = world->hardware.is_muted;
+        struct volume_pair *shown = &world->snapshot.volume;
+        tell(world, &(struct story){"the same again", "start 1 dock usb 1 >usb"});
+        ck_assert(is_muted[USB] && !shown->muted);
+        *shown = (struct volume_pair){{0.5f, 0.5f}};
+        world_decide(world);
+        tell(world, &(struct story){"a volume key", "0.05"});
+        ck_assert(is_muted[USB] && world->hardware.volumes[USB] == 0.5f);
+        tell(world, &(struct story){"other headphones", "0.2 =usb/binaural"});
+        ck_assert(!is_muted[USB] && world->hardware.volumes[USB] == 0.5f);
+        tell(world, &(struct story){"other headphones", "1 >dock"});
+        ck_assert(is_muted[DOCK] && !is_muted[USB]);
+
+        shown->muted = true;
+        world_decide(world);
+        tell(world, &(struct story){"the mute key", "3 >dock 3"});
+        ck_assert(is_muted[DOCK] && shown->muted);
+        tell(world, &(struct story){"unplugged meanwhile", ">usb usb 3 usb 1 =usb/binaural"});
+        ck_assert(!is_muted[USB] && !shown->muted);
+        tell(world, &(struct story){"loudspeakers", ">laptop"});
+        ck_assert(!is_muted[USB] && !is_muted[LAPTOP]);
+    }
+}
+END_TEST
+
 /* Its first volume is full, and nobody has set that. */
 START_TEST(a_sink_that_gets_its_volume_late_does_not_turn_the_device_up)
 {
@@ -238,4 +267,5 @@ SUITE("policy", it_follows_the_headphones, options_change_what_it_follows,
       it_follows_on_after_its_own_choice_has_overtaken_the_users,
       only_the_headphones_are_left_to_fall_back_on, the_sinks_volume_is_the_devices,
       a_sink_that_gets_its_volume_late_does_not_turn_the_device_up,
-      an_old_volume_is_merged_once_and_is_never_missing_meanwhile)
+      an_old_volume_is_merged_once_and_is_never_missing_meanwhile,
+      headphones_are_muted_while_a_choice_has_taken_the_apps_from_us)

@@ -8,6 +8,7 @@ enum { WALKS = 100, EVENTS_A_WALK = 1000, LONGEST_BURST = 5, MOST_WRITES_AN_EVEN
 struct walk {
     struct world *world;
     unsigned events, chosen_at[DEVICES], plugged_at[DEVICES], we_were_chosen_at;
+    bool has_left[DEVICES]; /* in this burst, so that it may have gone while it was muted */
     char story[256];
 };
 
@@ -55,8 +56,10 @@ static void do_something(struct walk *walk)
 {
     struct world *world = walk->world;
     const int device = (int)pick(walk, DEVICES);
+    const bool chooses = pick(walk, 3) == 0;
     walk->events++;
-    if (pick(walk, 3) == 0) {
+    walk->has_left[device] |= !chooses;
+    if (chooses) {
         choose(walk, device, false);
     } else if (device == BUDS && world->hardware.has_sink[BUDS] && pick(walk, 2)) {
         append_text(walk->story, sizeof walk->story, " profile");
@@ -99,6 +102,22 @@ static void judge(const struct walk *walk, unsigned seed)
                      walk->events, walk->story, heard, is_placed ? "placed" : "not placed", right);
 }
 
+static void expect_nothing_muted(struct walk *walk, unsigned seed)
+{
+    struct world *world = walk->world;
+    for (int device = 0; device < DEVICES; device++) {
+        if (world->hardware.is_muted[device] && !walk->has_left[device])
+            ck_abort_msg("walk %u, event %u:%s leaves device %d muted", seed, walk->events,
+                         walk->story, device);
+        if (world->hardware.is_muted[device]) {
+            world->hardware.is_muted[device] = false;
+            world_set_volume(world, device, 1);
+            world_settle(world);
+        }
+        walk->has_left[device] = false;
+    }
+}
+
 START_TEST(random_walks_end_on_the_right_output_with_no_fight_and_no_loop)
 {
     static const double delays_seconds[] = {0, 0.01, 0.1, 0.3};
@@ -114,6 +133,7 @@ START_TEST(random_walks_end_on_the_right_output_with_no_fight_and_no_loop)
             burst(&walk);
             world_settle(world);
             judge(&walk, seed);
+            expect_nothing_muted(&walk, seed);
             if (world->writes - writes > 2 * MOST_WRITES_AN_EVENT * (walk.events - events))
                 ck_abort_msg("walk %u, event %u:%s is a fight of %u writes", seed, walk.events,
                              walk.story, world->writes - writes);
