@@ -136,8 +136,8 @@ size_t running_list(struct tracker_status trackers[MOST_TRACKERS])
 
 int running_stop(pid_t pid, otolith_error *error)
 {
-    kill(pid, SIGTERM);
     kill(pid, SIGCONT);
+    kill(pid, SIGTERM);
     const double start = clock_seconds();
     for (int fd; (fd = open_running(pid)) >= 0; usleep(5000)) {
         close(fd);
