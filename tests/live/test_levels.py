@@ -36,15 +36,26 @@ def play(desktop, name, hz=HZ, **properties):
     return desktop.play(tone(desktop.user, hz, 200, LEVEL, channels=2), name, **properties)
 
 
-def full_volume(desktop, sink):
-    desktop.mixer("set-sink-volume", sink, "100%")
-    wait_for(lambda: desktop.volume(sink) == (100, 100, False))
+def percents_of(desktop, sink):
+    volumes = (desktop.sink_info(sink) or {}).get("volume", {}).values()
+    return [int(each["value_percent"][:-1]) for each in volumes]
+
+
+def set_volume(desktop, sink, *percents):
+    """The session manager gives a new device a volume of its own, which may come after ours."""
+
+    def has_taken():
+        if len(percents_of(desktop, sink)) == len(percents):
+            desktop.mixer("set-sink-volume", sink, *(f"{percent}%" for percent in percents))
+        return percents_of(desktop, sink) == list(percents)
+
+    wait_for(has_taken, f"{sink} at {percents}")
 
 
 def test_a_call_keeps_every_level(bare, user):
     buds = Card(bare, "bluez-buds", "headset")
     bare.enable()
-    full_volume(bare, buds.name)
+    set_volume(bare, buds.name, 100, 100)
     correction = user.write("eq.txt", "Preamp: -6 dB")
     user.otolith("device", buds.name, "master=-4", f"headphones={correction}")
     user.otolith("place", "game", "gain=-14", "distance=2")
@@ -57,7 +68,8 @@ def test_a_call_keeps_every_level(bare, user):
     buds.tell("mono")
     wait_for(lambda: "bluez-buds-mono" in bare.sinks())
     recording = bare.record("bluez-buds-mono")
-    bare.mixer("set-sink-volume", "bluez-buds-mono", "100%")
+    level_on(bare, "bluez-buds-mono")
+    set_volume(bare, "bluez-buds-mono", 100)
     comes_to(bare, "bluez-buds-mono", -30)
     assert loudest(recording.read()) < -29
     play(bare, "call", 3000)
@@ -108,7 +120,7 @@ def test_a_streams_own_path_gives_way_to_the_users_place(desktop, user):
 def test_choosing_the_headphones_in_use_plays_nothing_raw(bare, user, has_routes, record_property):
     Card(bare, "phones", "headphones") if has_routes else bare.add_device("phones", 1000)
     bare.enable()
-    full_volume(bare, "phones")
+    set_volume(bare, "phones", 100, 100)
     user.otolith("place", "game", "gain=-30", "bypass=true")
     user.otolith("place", "music", "mute=true")
     play(bare, "game")
@@ -134,7 +146,7 @@ def test_headphones_that_take_over_from_others_play_nothing_raw(bare, user):
     Card(bare, "speakers", "speaker", priority=2000)
     bare.enable()
     Card(bare, "phones", "headphones")
-    full_volume(bare, "phones")
+    set_volume(bare, "phones", 100, 100)
     user.otolith("place", "game", "gain=-30", "bypass=true")
     wait_for(lambda: bare.default_sink() == "otolith")
     play(bare, "game")
@@ -148,17 +160,11 @@ def test_headphones_that_take_over_from_others_play_nothing_raw(bare, user):
 
 def test_the_volume_reaches_every_channel_of_the_device(bare, user):
     bare.add_device("phones", 1000, "audio.position=[FL FR FC LFE RL RR]")
-    bare.mixer("set-sink-volume", "phones", *["100%"] * 4, "50%", "50%")
-
-    def shows(front, rear):
-        volumes = bare.sink_info("phones")["volume"].values()
-        return [each["value_percent"] for each in volumes] == [f"{front}%"] * 4 + [f"{rear}%"] * 2
-
-    wait_for(lambda: shows(100, 50))
     bare.enable()
+    set_volume(bare, "phones", 100, 100, 100, 100, 50, 50)
     wait_for(lambda: bare.volume("otolith") == (100, 100, False))
     bare.pactl("set-sink-volume", "otolith", "20%")
-    wait_for(lambda: shows(20, 10))
+    wait_for(lambda: percents_of(bare, "phones") == [20, 20, 20, 20, 10, 10])
 
 
 @pytest.mark.parametrize("has_routes", [True, False])
@@ -167,7 +173,7 @@ def test_switching_off_and_on_changes_the_loudness_little(bare, user, has_routes
     user.otolith("set", "master=-10", f"headphones={user.write('eq.txt', 'Preamp: -8 dB')}")
     user.otolith("place", "game", "bypass=true")
     bare.enable()
-    full_volume(bare, "phones")
+    set_volume(bare, "phones", 100, 100)
     play(bare, "game")
     comes_to(bare, "phones", -18)
     recording = bare.record("phones")
