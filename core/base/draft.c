@@ -65,8 +65,9 @@ int draft_open(struct draft *draft, const char *path, otolith_error *error)
     draft->name[0] = '\0';
     if (!realpath(path, draft->path))
         format_text(draft->path, PATH_MAX, "%s", path);
-    path_folder(draft->path, folder);
-    append_text(folder, sizeof folder, "/");
+    /* Not made absolute, which might lead to another mount of the same folder. */
+    format_text(folder, sizeof folder, "%.*s.", (int)(basename(draft->path) - draft->path),
+                draft->path);
     remove_dead_drafts(draft->path, folder);
     draft->fd =
         access(OWN_FILES, F_OK) == 0 ? open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666) : -1;
