@@ -161,6 +161,8 @@ def test_headphones_that_take_over_from_others_play_nothing_raw(bare, user):
 def test_the_volume_reaches_every_channel_of_the_device(bare, user):
     bare.add_device("phones", 1000, "audio.position=[FL FR FC LFE RL RR]")
     bare.enable()
+    play(bare, "game")  # On PipeWire 1.4, a null sink takes no volume until it has played.
+    wait_for(lambda: bare.node("phones")["info"]["state"] == "running")
     set_volume(bare, "phones", 100, 100, 100, 100, 50, 50)
     wait_for(lambda: bare.volume("otolith") == (100, 100, False))
     bare.pactl("set-sink-volume", "otolith", "20%")
