@@ -4,7 +4,7 @@
 
 #include "settings/rules.h"
 
-enum { KEPT_MOST_FILES = 64 };
+enum { KEPT_MOST_FILES = 160 }; /* more than a correction may include and name */
 
 /* The files that one thread reads while it uses a chosen one, which may name others. */
 struct keeping {

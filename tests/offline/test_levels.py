@@ -106,6 +106,15 @@ def test_a_correction_outlives_its_file(user, chosen_by, fate):
     assert ("uses its copy" if fate == "deleted" else "all.txt: line 1") in report
 
 
+def test_a_correction_of_many_files_is_kept_whole(user):
+    plain = heard_anew(user)
+    parts = [user.write(f"Downloads/{i}.txt", "Preamp: -0.1 dB").name for i in range(120)]
+    path = user.write("Downloads/all.txt", "".join(f"Include: {name}\n" for name in parts))
+    user.otolith("set", f"headphones={path}")
+    shutil.rmtree(path.parent)
+    assert heard_anew(user) - plain == pytest.approx(-12, abs=0.1)
+
+
 def test_a_slip_in_a_corrections_name_keeps_the_last_one_until_that_file_is_there(user):
     user.write("eq.txt", "Preamp: -12 dB")
     user.write(user.config, "[scene]\nheadphones = ~/eq.txt\n")
