@@ -53,10 +53,8 @@ static void add_names(char text[FILE_SIZE], const char *key, const struct names 
 static int write_file(const char *file, const char *text, otolith_error *error)
 {
     char path[PATH_MAX];
-    int result = user_path(FOLDER_STATE, file, path, error);
-    if (result == 0)
-        result = make_parents(path, error);
-    return result < 0 ? result : file_replace(path, text, strlen(text), error);
+    const int result = user_path(FOLDER_STATE, file, path, error);
+    return result < 0 ? result : file_store(path, text, strlen(text), error);
 }
 
 static void remove_file(const char *file)

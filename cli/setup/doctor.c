@@ -172,9 +172,9 @@ static void check_settings(void)
             say(FINE, NULL, "the settings parse: %s", path);
         check_app_files(rules, path);
     }
-    user_rules_free(&user);
     otolith_settings scene;
-    settings_from_files(&scene, NULL, false);
+    layers_apply(&(struct layers){&user}, NULL, &scene);
+    user_rules_free(&user);
     check_scene(&scene);
 
     otolith_error error;

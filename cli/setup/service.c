@@ -12,12 +12,6 @@
 #define RELOAD_SECONDS 1.0
 #define STOP_SECONDS 5.0
 
-static int write_user_file(const char *path, const char *text, otolith_error *error)
-{
-    const int result = make_parents(path, error);
-    return result < 0 ? result : file_replace(path, text, strlen(text), error);
-}
-
 /* The process holds a lock on this file, so it is found by asking who has the lock. The file has
  * the stamp of the module that the process loaded. */
 static int open_lock(int flags, otolith_error *error)
@@ -140,7 +134,7 @@ static int start_unit(const char *self, otolith_error *error)
     int result = xdg_path(FOLDER_CONFIG, "systemd/user/" UNIT, path, error);
     format_text(unit, sizeof unit, UNIT_HEADING UNIT_FORMAT, escaped);
     if (result == 0 && (!file_stamp(path) || unit_is_ours(path)))
-        result = write_user_file(path, unit, error);
+        result = file_store(path, unit, strlen(unit), error);
     if (result == 0 &&
         !(systemctl("daemon-reload", NULL, NULL) && systemctl("enable", "--now", UNIT)))
         result = FAIL(error, -EIO, "'systemctl --user enable --now " UNIT "' failed");

@@ -61,7 +61,5 @@ int choice_write(const struct tracking_choice *choice, otolith_error *error)
         append_text(text, sizeof text, "argument = %s\n", quoted);
     }
     int result = user_path(FOLDER_STATE, FILE_NAME, path, error);
-    if (result == 0)
-        result = make_parents(path, error);
-    return result < 0 ? result : file_replace(path, text, strlen(text), error);
+    return result < 0 ? result : file_store(path, text, strlen(text), error);
 }

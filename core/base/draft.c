@@ -17,11 +17,7 @@
  * may ever write a cache file's name again, so all the drafts there go. */
 static void remove_dead_drafts(const char *path, const char *folder)
 {
-    char cache[PATH_MAX];
-    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    if (user_path(FOLDER_CACHE, NULL, cache, NULL) == 0 &&
-        strncmp(folder, cache, strlen(cache)) == 0)
-        name = NULL;
+    const char *name = path_is_in_cache(path) ? NULL : basename(path);
     DIR *listing = opendir(folder);
     for (const struct dirent *entry; listing && (entry = readdir(listing));) {
         if (name ? strncmp(entry->d_name, name, strlen(name)) != 0 ||

@@ -66,6 +66,13 @@ int user_path(enum user_folder folder, const char *name, char path[PATH_MAX], ot
     return xdg_path(folder, ours, path, error);
 }
 
+bool path_is_in_cache(const char *path)
+{
+    char cache[PATH_MAX];
+    return user_path(FOLDER_CACHE, "", cache, NULL) == 0 &&
+           strncmp(path, cache, strlen(cache)) == 0;
+}
+
 int path_resolve(const char *name, const char *base, char *path, size_t size, otolith_error *error)
 {
     if (name[0] == '~' && name[1] == '/')
@@ -191,6 +198,12 @@ int file_replace(const char *path, const void *data, size_t size, otolith_error 
     if (result == 0 && (!write_all(draft.fd, data, size) || fsync(draft.fd) != 0))
         result = fail_errno(error, draft.path);
     return draft_close(&draft, result, error);
+}
+
+int file_store(const char *path, const void *data, size_t size, otolith_error *error)
+{
+    const int result = make_parents(path, error);
+    return result < 0 ? result : file_replace(path, data, size, error);
 }
 
 int file_lock(const char *path, double wait_seconds, otolith_error *error)

@@ -13,6 +13,9 @@ int user_path(enum user_folder folder, const char *name, char path[PATH_MAX], ot
 /* The XDG base folder itself, for the files of other programs. */
 int xdg_path(enum user_folder folder, const char *name, char path[PATH_MAX], otolith_error *error);
 
+/* Whether an absolute path leads into Otolith's cache. */
+bool path_is_in_cache(const char *path);
+
 /* Makes `name` absolute. It expands `~`, and takes a relative name from `base`, or from the
  * working directory if that is NULL. */
 int path_resolve(const char *name, const char *base, char *path, size_t size, otolith_error *error);
@@ -47,6 +50,9 @@ bool write_all(int fd, const void *bytes, size_t size);
 
 /* Replaces a file whole or not at all, as base/draft.h does. */
 int file_replace(const char *path, const void *data, size_t size, otolith_error *error);
+
+/* Likewise, after making the folders that lead to it. */
+int file_store(const char *path, const void *data, size_t size, otolith_error *error);
 
 /* Takes turns with other processes, by the file `path`.lock. It returns a descriptor, whose closing
  * ends the turn, or -EBUSY if the turn does not come in time. */

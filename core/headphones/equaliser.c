@@ -95,28 +95,34 @@ static int check_boost(const struct equaliser *eq, const struct design *design, 
     return 0;
 }
 
-/* Music has most of its power between these. Above them it falls 3 dB an octave faster than pink
- * noise. */
+/* Music is like pink noise from 50 Hz to 1 kHz, and falls 3 dB an octave faster above that. */
 static double music_weight(double frequency_hz)
 {
     const double low = square(square(frequency_hz / 50));
     return low / (1 + low) / (1 + frequency_hz / 1000) / frequency_hz;
 }
 
-/* The gain in power for a sound whose spectrum, as it is heard, has that weight. */
-static double power_gain(const struct equaliser *eq, const struct design *design, int ear,
-                         double (*weight)(double frequency_hz))
+struct powers {
+    double pink, music;
+};
+
+/* One ear's gain in power for each of the two kinds of sound. */
+static struct powers power_gains(const struct equaliser *eq, const struct design *design, int ear)
 {
     enum { STEPS = 1000 };
     const double range = fmin(24000, design->rate_hz / 2.0) / 20;
-    double power = 0, plain = 0;
+    struct powers corrected = {0}, plain = {0};
     for (int i = 0; i < STEPS; i++) {
-        const double hz = 20 * pow(range, (i + 0.5) / STEPS);
-        const double heard_hz = fmin(hz, 20000), share = weight(heard_hz) * heard_hz;
-        power += share * square(db_to_gain(level_db(eq, design, ear, hz)));
-        plain += share;
+        const double hz = 20 * pow(range, (i + 0.5) / STEPS), heard_hz = fmin(hz, 20000);
+        const double gain = square(db_to_gain(level_db(eq, design, ear, hz)));
+        const struct powers share = {pink_loudness_weight(heard_hz) * heard_hz,
+                                     music_weight(heard_hz) * heard_hz};
+        corrected.pink += share.pink * gain;
+        corrected.music += share.music * gain;
+        plain.pink += share.pink;
+        plain.music += share.music;
     }
-    return power / plain;
+    return (struct powers){corrected.pink / plain.pink, corrected.music / plain.music};
 }
 
 /* Both ears are lowered alike, so that the balance stays. */
@@ -124,9 +130,9 @@ static void set_preamps(struct equaliser *eq, struct design *design, const char 
 {
     double most = 0, pink = 1e-30;
     for (int ear = 0; ear < EARS; ear++) {
-        const double own = power_gain(eq, design, ear, pink_loudness_weight);
-        most = fmax(most, fmax(own, power_gain(eq, design, ear, music_weight)));
-        pink += own / EARS;
+        const struct powers own = power_gains(eq, design, ear);
+        most = fmax(most, fmax(own.pink, own.music));
+        pink += own.pink / EARS;
     }
     const double louder_db = 10 * log10(most + 1e-30),
                  excess_db = fmax(0, louder_db - MOST_LOUDER_DB);

@@ -37,7 +37,7 @@ static void store(struct hrtf_set *set, const char *path)
 {
     struct hrtf_set shared;
     cache_make_room(path, "hrtf-", MOST_CACHED_FILES);
-    if (make_parents(path, NULL) == 0 && file_replace(path, set->header, set->size, NULL) == 0 &&
+    if (file_store(path, set->header, set->size, NULL) == 0 &&
         map_cached(&shared, path, set->header->key, set->header->rate_hz)) {
         hrtf_free(set);
         *set = shared;
@@ -60,13 +60,6 @@ static uint64_t key_of(const char *path, const struct hrtf_options *options, uns
 static int load(struct hrtf_set *set, const char *path, const struct hrtf_options *options,
                 unsigned rate_hz, otolith_error *error)
 {
-    size_t size;
-    const int fd = path ? file_open(path, SIZE_MAX, &size, error)
-                        : 0; /* It counts as read, even if the cache has it. */
-    if (fd < 0)
-        return fd;
-    if (path)
-        close(fd);
     const uint64_t key = key_of(path, options, rate_hz);
     char name[64], cached[PATH_MAX];
     format_text(name, sizeof name, "hrtf-%016" PRIx64 ".bin", key);
@@ -88,6 +81,17 @@ static int load(struct hrtf_set *set, const char *path, const struct hrtf_option
     return 0;
 }
 
+/* A file counts as read even if the cache has its set, so the thread's watcher must hear of it. */
+static int note_reading(const char *path, otolith_error *error)
+{
+    size_t size;
+    const int fd = file_open(path, SIZE_MAX, &size, error);
+    if (fd < 0)
+        return fd;
+    close(fd);
+    return 0;
+}
+
 int hrtf_load(struct hrtf_set *set, const struct hrtf_options *options, unsigned rate_hz,
               otolith_error *error)
 {
@@ -99,7 +103,9 @@ int hrtf_load(struct hrtf_set *set, const struct hrtf_options *options, unsigned
         return FAIL(
             error, -ENOENT,
             "the KEMAR set is not installed; it comes with libmysofa, or on Fedora with mysofa");
-    const int result = load(set, path, options, rate_hz, error);
+    int result = path ? note_reading(path, error) : 0;
+    if (result == 0)
+        result = load(set, path, options, rate_hz, error);
     if (result == 0 && path)
         measured_warning(set->header->notes, path, &set->warning);
     return result;

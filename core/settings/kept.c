@@ -53,10 +53,8 @@ static int on_opened(struct file_watcher *watcher, const char *path, int fd, oto
 {
     (void)fd;
     (void)error;
-    char cache[PATH_MAX];
     struct keeping *keeping = (struct keeping *)watcher;
-    bool is_new =
-        user_path(FOLDER_CACHE, "", cache, NULL) < 0 || strncmp(path, cache, strlen(cache)) != 0;
+    bool is_new = !path_is_in_cache(path);
     for (size_t i = 0; i < keeping->count; i++)
         is_new &= strcmp(keeping->files[i].path, path) != 0;
     if (is_new && keeping->count < KEPT_MOST_FILES &&

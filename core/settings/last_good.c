@@ -96,9 +96,8 @@ static void store(const struct rules *rules, const char *path)
     char *text = rules_to_text(rules), *stored = NULL;
     size_t size;
     file_read(path, TEXT_LIMIT_BYTES, &stored, &size, NULL);
-    if (text && (stored ? strcmp(stored, text) != 0 : rules->count > 0) &&
-        make_parents(path, NULL) == 0)
-        file_replace(path, text, strlen(text), NULL);
+    if (text && (stored ? strcmp(stored, text) != 0 : rules->count > 0))
+        file_store(path, text, strlen(text), NULL);
     free(stored);
     free(text);
 }
