@@ -2,6 +2,7 @@
  *
  * Whatever touches the flow does so between enter() and leave(). ALSA's own lock comes before the
  * feeder's, so nothing calls back into our PCM from in there. */
+#include "engine/engine.h"
 #include "plugin.h"
 
 enum { LEAST_DRAIN_WAIT_MS = 5, MOST_DRAIN_WAIT_MS = 250 };
@@ -303,7 +304,7 @@ static int64_t delay_frames(struct plugin *plugin)
     if (is_flowing(flow) && plugin->slave.started &&
         snd_pcm_delay(plugin->slave.pcm, &in_slave) == 0)
         frames = flow->written - position_of(plugin, flow->sent_out - in_slave);
-    frames += otolith_engine_latency(plugin->engine) + converter_latency(plugin);
+    frames += engine_delay_frames(plugin->engine) + converter_latency(plugin);
     return frames > 0 ? frames : 0;
 }
 

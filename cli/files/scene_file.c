@@ -83,7 +83,8 @@ static int read_line(struct scene *scene, struct cursor *cursor, char *text, oto
 {
     struct ini_line line;
     struct scene_sound *sound = cursor->sound;
-    if (ini_split(text, &line, error) < 0)
+    if (ini_split(text, &line, error) < 0 ||
+        ((line.section || cursor->settings) && ini_check(&cursor->text, &line, error) < 0))
         return -EINVAL;
     if (line.section)
         return enter_section(scene, cursor, &line, error);

@@ -22,6 +22,10 @@ static int plan_hrtf(struct change *change, struct scene_state *scene, otolith_e
 {
     otolith_settings resolved = scene->settings;
     otolith_error failure;
+    const bool is_corrections =
+        scene->correction_head[0] && strcmp(settings_text(&resolved, KEY_HRTF), "default") == 0;
+    if (is_corrections)
+        settings_put_text(&resolved, KEY_HRTF, scene->correction_head);
     settings_resolve(&resolved, false);
     resolved.states[KEY_HEAD_SIZE] = scene->settings.states[KEY_HEAD_SIZE];
     int result = change_part(change, &scene->parts, &(struct part_request){COST_HRTF, 0, &resolved},
@@ -33,7 +37,7 @@ static int plan_hrtf(struct change *change, struct scene_state *scene, otolith_e
         (result == -ENOMEM || strcmp(settings_text(&resolved, KEY_HRTF), "default") != 0)) {
         if (error)
             *error = failure;
-        return result;
+        return is_corrections ? settings_blame(KEY_HEADPHONES, result, error) : result;
     }
     if (result < 0)
         error_prefix(&failure, "using the parametric renderer");
@@ -49,6 +53,11 @@ int change_scene(struct change *change, const otolith_settings *settings, otolit
     int result = change_part(
         change, &scene->parts,
         &(struct part_request){COST_HEADPHONES, 0, settings, settings->playback}, error);
+    const struct equaliser *equaliser =
+        (struct equaliser *)parts_peek(&scene->parts, COST_HEADPHONES);
+    if (equaliser)
+        format_text(scene->correction_head, sizeof scene->correction_head, "%s",
+                    equaliser_head(equaliser));
     if (result != 0 || (result = plan_hrtf(change, scene, error)) != 0)
         return result;
 
@@ -106,7 +115,12 @@ void scene_commit(otolith_engine *engine)
         parcel_offer(&engine->rooms.offered, room);
     if (equaliser) {
         scene->warnings[COST_HEADPHONES] = *equaliser_warning((struct equaliser *)equaliser);
+        if (scene->correction_head[0] &&
+            strcmp(settings_text(&scene->settings, KEY_HRTF), "default") != 0)
+            error_set(&scene->warnings[COST_HEADPHONES], -ENOTSUP,
+                      "%s: is left out, since hrtf names another head", scene->correction_head);
         scene->correction_db = equaliser_loudness_db((struct equaliser *)equaliser);
+        atomic_store(&engine->correction_frames, equaliser_delay((struct equaliser *)equaliser));
         parcel_offer(&engine->equalisers.offered, equaliser);
     }
     post_order(engine);

@@ -23,7 +23,8 @@ struct scene_state {
     struct shared_hrtf *hrtf; /* NULL if the default could not be loaded */
     struct room *room;        /* the newest, which the audio side never lets go of */
     double room_gain, early_share, room_size_m;
-    double correction_db; /* by how much it changes the loudness */
+    double correction_db;                    /* by how much it changes the loudness */
+    char correction_head[SETTING_TEXT_SIZE]; /* as equaliser_head() gives it */
     otolith_error warnings[COSTS];
     otolith_settings settings;
 };
@@ -93,6 +94,7 @@ struct otolith_engine {
     struct mailbox mailbox;
     struct scene_order orders[MAILBOX_SLOTS];
     _Atomic float headroom_db, limited_db; /* as struct headroom has them */
+    atomic_uint correction_frames;         /* by which the headphone correction delays */
     unsigned rate_hz;
 
     /* Control side. */
@@ -115,6 +117,22 @@ otolith_engine *engine_on_trial(const otolith_settings *settings, otolith_error 
 
 /* Control. Gives every setting the value that it has in this scene. */
 void scene_resolve(const struct scene_state *scene, otolith_settings *settings);
+
+/* Any thread. The latency that a player should allow for, which includes the correction's. */
+static inline unsigned engine_delay_frames(const otolith_engine *engine)
+{
+    return otolith_engine_latency(engine) + atomic_load(&engine->correction_frames);
+}
+
+/* Any thread. What `gain` and `mute` make of a stream. A host raises sound that is binaural already
+ * only to undo a master that it has had. */
+static inline float stream_level(const otolith_stream *stream)
+{
+    const float gain_db = atomic_load_explicit(&stream->numbers[KEY_GAIN], memory_order_relaxed);
+    return atomic_load_explicit(&stream->numbers[KEY_MUTE], memory_order_relaxed) != 0
+               ? 0
+               : (float)db_to_gain(stream->is_rendered ? fminf(gain_db, 0) : gain_db);
+}
 
 /* Audio. The gains of a sink's volume control, which come just before the limiter. */
 void engine_set_volume(otolith_engine *engine, const float gains[EARS]);

@@ -5,6 +5,8 @@
  */
 #include "headphones/apo.h"
 
+#include <ctype.h>
+
 #include "text/unicode.h"
 
 enum { MOST_DEPTH = 16, MOST_FILES = 128, MOST_DEVICES = 16, DEVICE_SIZE = 256 };
@@ -228,6 +230,22 @@ static int read_directive(struct reader *reader, const char *name, char *rest, o
     return reader->file ? obey(reader, name, rest, error) : 0;
 }
 
+/* A slip in a file's first line must not pass for a title, least of all one that hides its preamp.
+ */
+static bool looks_like_directive(const char *line)
+{
+    char letters[sizeof "preamp"] = "";
+    const char *end = line + strcspn(line, "#");
+    for (const char *at = line; at < end; at++)
+        if (isalpha_l((unsigned char)*at, plain_locale()))
+            append_text(letters, sizeof letters, "%c", *at);
+    while (end > line && strchr(" \t\",;", end[-1]))
+        end--;
+    const bool ends_in_db = end - line > 2 && strncasecmp_l(end - 2, "dB", 2, plain_locale()) == 0;
+    return strpbrk(line, "0123456789") &&
+           (ends_in_db || same_name(letters, "preamp") || strcasestr(line, " Fc "));
+}
+
 /* A title, and what Room EQ Wizard puts above its filters, is passed over. */
 static int read_line(struct reader *reader, char *line, otolith_error *error)
 {
@@ -236,7 +254,9 @@ static int read_line(struct reader *reader, char *line, otolith_error *error)
     static const char *const others[] = {"Include", "Convolution", "Device", "Stage",
                                          "Delay",   "Copy",        NULL};
     struct level *level = innermost(reader);
-    char *colon = line + strcspn(line, "#:");
+    char *colon = line + strcspn(line, "#:"), start[41];
+    const bool is_suspect = !level->expects_name && looks_like_directive(line);
+    format_text(start, sizeof start, "%s", line);
     const bool has_colon = *colon == ':', expected_name = level->expects_name;
     *colon = '\0';
     if (strcasestr(line, "Filter Settings file"))
@@ -254,12 +274,23 @@ static int read_line(struct reader *reader, char *line, otolith_error *error)
         (names_file && (same_name(name, "Include") || same_name(name, "Convolution")));
     const bool is_title = has_colon ? !known && (words.word[0] || expected_name) : !lacks_colon;
     level->expects_name = same_name(name, "Equaliser") || same_name(name, "Equalizer");
-    if ((is_title && !level->past_title) || (has_colon && is_any_of(name, notes)))
+    if ((is_title && !level->past_title && !is_suspect) || (has_colon && is_any_of(name, notes)))
         return 0;
     level->past_title = true;
+    char *rest = has_colon ? colon + 1 : colon;
+    const char *garbled = strstr(rest, UNKNOWN_CHARACTER);
+    if (text_check(&level->text, name, error) < 0 ||
+        (garbled && garbled < rest + strcspn(rest, "#") &&
+         text_check(&level->text, garbled, error) < 0))
+        return -EINVAL;
+    if (is_title && is_suspect)
+        return FAIL(
+            error, -EINVAL,
+            "'%s' is not a directive; write it as in 'Preamp: -6 dB', or put # before a title",
+            start);
     if (known && !has_colon)
         return FAIL(error, -EINVAL, "'%s' needs a colon after it", name);
-    return read_directive(reader, name, has_colon ? colon + 1 : colon, error);
+    return read_directive(reader, name, rest, error);
 }
 
 /* The survey passes over what is wrong, since that may be for another device. */

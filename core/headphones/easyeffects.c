@@ -120,9 +120,17 @@ static void read_equaliser(struct reader *reader, const cJSON *equaliser)
     }
 }
 
+/* With none chosen, EasyEffects 8 writes a pair of quotes. */
+static const char *kernel_name(const cJSON *convolver)
+{
+    const char *name = text_of(convolver, "kernel-name", "");
+    return strcmp(name, "\"\"") == 0 ? "" : name;
+}
+
 /* A response is named by its path in old presets, and in new ones by its name in the irs folder,
  * which stands beside the folder of presets. */
-static int find_response(const struct reader *reader, const cJSON *convolver, char path[PATH_MAX])
+static int find_response(const struct reader *reader, const cJSON *convolver, const char *ending,
+                         char path[PATH_MAX], otolith_error *error)
 {
     static const char *const folders[] = {
         ".",
@@ -133,7 +141,7 @@ static int find_response(const struct reader *reader, const cJSON *convolver, ch
         "~/.var/app/com.github.wwmm.easyeffects/data/easyeffects/irs",
         "~/.var/app/com.github.wwmm.easyeffects/config/easyeffects/irs"};
     const char *whole = text_of(convolver, "kernel-path", ""), *slash = strrchr(whole, '/');
-    const char *stem = text_of(convolver, "kernel-name", "");
+    const char *stem = kernel_name(convolver);
     char name[NAME_MAX + 1], folder[PATH_MAX];
     if (!stem[0] && windows_path_find(whole, reader->folder, path, NULL) == 0)
         return 0;
@@ -141,18 +149,18 @@ static int find_response(const struct reader *reader, const cJSON *convolver, ch
                 stem[0] ? stem
                 : slash ? slash + 1
                         : whole,
-                stem[0] ? ".irs" : "");
+                stem[0] ? ending : "");
     for (size_t i = 0; i < COUNT_OF(folders); i++)
         if (path_resolve(folders[i], reader->folder, folder, sizeof folder, NULL) == 0 &&
             windows_path_find(name, folder, path, NULL) == 0)
             return 0;
-    return windows_path_find(name, reader->folder, path, reader->error);
+    return windows_path_find(name, reader->folder, path, error);
 }
 
 static void read_convolver(struct reader *reader, const cJSON *convolver)
 {
     char path[PATH_MAX];
-    if (!text_of(convolver, "kernel-path", "")[0] && !text_of(convolver, "kernel-name", "")[0])
+    if (!text_of(convolver, "kernel-path", "")[0] && !kernel_name(convolver)[0])
         return;
     add_gain(reader->file, BOTH_EARS, gain_of(reader, convolver, "wet", 0));
     if (gain_of(reader, convolver, "dry", -100) > -100)
@@ -160,11 +168,12 @@ static void read_convolver(struct reader *reader, const cJSON *convolver)
     if (number_of(reader, convolver, (struct field){"ir-width", 0, 200, 100}) != 100)
         leave_out(reader, "the convolver's stereo width");
     const bool normalise = !member(convolver, "autogain") || flag_of(convolver, "autogain");
+    if (reader->result == 0 &&
+        (reader->result = find_response(reader, convolver, ".irs", path, reader->error)) < 0 &&
+        find_response(reader, convolver, ".sofa", path, NULL) == 0)
+        reader->result = 0;
     if (reader->result == 0)
-        reader->result = find_response(reader, convolver, path);
-    if (reader->result == 0)
-        reader->result =
-            add_fir(reader->file, path, (const int[EARS]){0, 1}, normalise, reader->error);
+        reader->result = add_kernel(reader->file, path, normalise, reader->error);
 }
 
 static bool is_kind(const char *name, const char *kind)
@@ -223,11 +232,12 @@ int easyeffects_read(struct filter_file *file, const struct text *text, otolith_
     const locale_t before = uselocale(plain_locale());
     cJSON *preset = cJSON_ParseWithOpts(text->content, &end, true);
     uselocale(before);
-    if (!preset) {
-        unsigned line = 1;
-        for (const char *at = text->content; at < end; at++)
-            line += *at == '\n';
-        return FAIL(error, -EINVAL, "%s: line %u: is not valid JSON", text->name, line);
+    const char *garbled = strstr(text->content, UNKNOWN_CHARACTER);
+    if (!preset || garbled) {
+        cJSON_Delete(preset);
+        return FAIL(error, -EINVAL, "%s: line %u: is not valid %s", text->name,
+                    line_at(text->content, garbled ? garbled : end),
+                    garbled ? "UTF-8; save the file as UTF-8" : "JSON");
     }
     struct reader reader = {.file = file, .folder = text->folder, .error = error};
     const int result = read_preset(&reader, preset);

@@ -19,6 +19,8 @@ struct equaliser {
     struct convolver *convolver;
     uint64_t tail_frames, now, ringing_until;
     double loudness_db;
+    unsigned delay_frames;
+    char head[PATH_MAX];
     otolith_error warning;
 };
 
@@ -169,6 +171,7 @@ static int design_from(struct design *design, struct equaliser *eq, const char *
     int result = filter_file_read(&design->file, path, error);
     if (result != 0)
         return result;
+    memcpy(eq->head, design->file->head, sizeof eq->head);
     result = fir_design(design->file, design->rate_hz, &design->taps, error);
     for (int ear = 0; result == 0 && ear < EARS; ear++) {
         add_sections(eq, &design->file->ears[ear], ear, design->rate_hz);
@@ -199,6 +202,15 @@ static void flatten(struct equaliser *eq)
     eq->counts[LEFT] = eq->counts[RIGHT] = eq->tail_frames = 0;
 }
 
+static size_t peak_at(const struct sound *taps, unsigned ear)
+{
+    const float *samples = sound_channel(taps, ear);
+    size_t peak = 0;
+    for (size_t i = 0; i < taps->frames; i++)
+        peak = fabsf(samples[i]) > fabsf(samples[peak]) ? i : peak;
+    return peak;
+}
+
 static int load(struct equaliser *eq, const char *path, bool is_flat, unsigned rate_hz,
                 otolith_error *error)
 {
@@ -209,6 +221,8 @@ static int load(struct equaliser *eq, const char *path, bool is_flat, unsigned r
     } else if (result == 0 && design.taps.samples) {
         const struct convolver_path paths[] = {{LEFT, LEFT, sound_channel(&design.taps, LEFT)},
                                                {RIGHT, RIGHT, sound_channel(&design.taps, RIGHT)}};
+        eq->delay_frames =
+            (unsigned)min_size(peak_at(&design.taps, LEFT), peak_at(&design.taps, RIGHT));
         if (!(eq->convolver = convolver_create(paths, EARS, design.taps.frames)))
             result = FAIL_NO_MEMORY(error);
     }
@@ -239,6 +253,16 @@ const otolith_error *equaliser_warning(const struct equaliser *eq)
 double equaliser_loudness_db(const struct equaliser *eq)
 {
     return eq->loudness_db;
+}
+
+const char *equaliser_head(const struct equaliser *eq)
+{
+    return eq->head;
+}
+
+unsigned equaliser_delay(const struct equaliser *eq)
+{
+    return eq->delay_frames;
 }
 
 static void destroy(struct parcel *parcel)

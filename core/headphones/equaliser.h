@@ -15,6 +15,12 @@ int equaliser_create(struct equaliser **created, const char *path, bool is_flat,
 /* Control. By how much it changes the loudness of pink noise. */
 double equaliser_loudness_db(const struct equaliser *equaliser);
 
+/* Control. The file of a binaural response that came with it, and is to be the head; or "". */
+const char *equaliser_head(const struct equaliser *equaliser);
+
+/* Control. The frames until its response peaks in the earlier ear. */
+unsigned equaliser_delay(const struct equaliser *equaliser);
+
 /* Control. What was left out of the file, or is in doubt. Its code is 0 if nothing is. */
 const otolith_error *equaliser_warning(const struct equaliser *equaliser);
 

@@ -5,6 +5,8 @@
 
 #include "headphones/readers.h"
 
+enum { TRUE_STEREO = 4 };
+
 void add_gain(struct filter_file *file, unsigned ears, double gain_db)
 {
     for (int ear = 0; ear < EARS; ear++)
@@ -77,9 +79,9 @@ int add_fir(struct filter_file *file, const char *path, const int channels[EARS]
     if (result < 0)
         return result;
     if (fir.channels > EARS)
-        result = FAIL(error, -EINVAL,
+        result = FAIL(error, fir.channels == TRUE_STEREO ? -EDOM : -EINVAL,
                       "%s: has %u channels, and a headphone correction has one or two; give "
-                      "a true-stereo response as room=FILE, and a HeSuVi file as hrtf=FILE",
+                      "a binaural response or a HeSuVi file as hrtf=FILE",
                       path, fir.channels);
     if (normalise)
         sound_scale(
@@ -94,6 +96,23 @@ int add_fir(struct filter_file *file, const char *path, const int channels[EARS]
     }
     sound_free(&fir);
     return result;
+}
+
+int add_kernel(struct filter_file *file, const char *path, bool normalise, otolith_error *error)
+{
+    const char *ending = strrchr(path, '.');
+    const int result = ending && strcasecmp(ending, ".sofa") == 0
+                           ? -EDOM
+                           : add_fir(file, path, (const int[EARS]){0, 1}, normalise, error);
+    if (result != -EDOM)
+        return result;
+    if (file->head[0])
+        return FAIL(error, -EINVAL, "%s: is a second binaural response, and there is only one head",
+                    path);
+    format_text(file->head, sizeof file->head, "%s", path);
+    if (error)
+        *error = (otolith_error){0};
+    return 0;
 }
 
 void add_warning(struct filter_file *file, const char *format, ...)
@@ -177,7 +196,7 @@ static int read_any(struct filter_file *file, const char *path, otolith_error *e
     if (strncmp(start, "\x89HDF", 4) == 0)
         return FAIL(error, -EINVAL, "%s: is a SOFA file; give a head as hrtf=FILE", path);
     if (got > 0 && is_audio(start, (size_t)got))
-        return add_fir(file, path, (const int[EARS]){0, 1}, false, error);
+        return add_kernel(file, path, false, error);
     return read_text(file, path, error);
 }
 

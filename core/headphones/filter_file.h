@@ -1,6 +1,8 @@
 /* A headphone correction as its file describes it, for no rate in particular. Control side only. */
 #pragma once
 
+#include <limits.h>
+
 #include "dsp/biquad.h"
 #include "dsp/sound.h"
 
@@ -48,6 +50,7 @@ struct filter_file {
         double frequency_hz, gain_db;
     } points[EQ_MOST_POINTS];
     size_t curve_count, point_count;
+    char head[PATH_MAX];   /* the file of a binaural response among them, or "" */
     otolith_error warning; /* what was left out or is in doubt; its code is 0 if nothing is */
 };
 

@@ -19,6 +19,10 @@ int add_delay(struct filter_file *file, unsigned ears, double seconds, otolith_e
 int add_fir(struct filter_file *file, const char *path, const int channels[EARS], bool normalise,
             otolith_error *error);
 
+/* A convolver's file: a response for each ear; or a head, if it is a SOFA file or has four
+ * channels. */
+int add_kernel(struct filter_file *file, const char *path, bool normalise, otolith_error *error);
+
 /* Adds a clause to the warning, unless it is there already. */
 void add_warning(struct filter_file *file, const char *format, ...) PRINTF_LIKE(2, 3);
 

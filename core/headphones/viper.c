@@ -7,6 +7,8 @@
 #include "headphones/readers.h"
 #include "text/unicode.h"
 
+#define CANCELLED 1e-10
+
 enum { COEFFICIENTS = 5 };
 
 /* The inverse of the bilinear transform, for s = j at the frequency whose tangent is `warp`. */
@@ -17,10 +19,32 @@ static void to_prototype(double c0, double c1, double c2, double warp, double fa
     factors[2] = (c0 - c1 + c2) * square(warp);
 }
 
-static int add_biquad(struct filter_file *file, const double c[COEFFICIENTS], double rate_hz,
+/* Designers leave sections whose zeros cancel their poles, which may then lie on the unit circle.
+ */
+static void cancel_roots(double b[3], double a[3])
+{
+    for (int turn = 0; turn < 4; turn++) {
+        const double z = turn % 2 ? -1 : 1;
+        if (fabs(a[0] + a[1] * z + a[2]) > CANCELLED || fabs(b[0] + b[1] * z + b[2]) > CANCELLED)
+            continue;
+        a[1] += z * a[0];
+        b[1] += z * b[0];
+        a[2] = b[2] = 0;
+    }
+    if (fabs(b[1] - b[0] * a[1]) < CANCELLED && fabs(b[2] - b[0] * a[2]) < CANCELLED)
+        a[1] = a[2] = b[1] = b[2] = 0;
+}
+
+static int add_biquad(struct filter_file *file, const double given[COEFFICIENTS], double rate_hz,
                       otolith_error *error)
 {
-    const double a1 = -c[3], a2 = -c[4];
+    double c[] = {given[0], given[1], given[2]}, a[] = {1, -given[3], -given[4]};
+    cancel_roots(c, a);
+    const double a1 = a[1], a2 = a[2];
+    if (a1 == 0 && a2 == 0 && c[1] == 0 && c[2] == 0) {
+        add_gain(file, BOTH_EARS, 20 * log10(fmax(fabs(c[0]), CANCELLED)));
+        return 0;
+    }
     if (!(fabs(a2) < 1 && fabs(a1) < 1 + a2))
         return FAIL(error, -EINVAL, "one of its filters is not stable");
     const double warp = sqrt((1 + a1 + a2) / (1 - a1 + a2));

@@ -106,6 +106,11 @@ static int read_line(struct rules *rules, struct cursor *cursor, char *text, oto
     int result = ini_split(text, &line, error);
     if (result < 0)
         return result;
+    if ((line.section || cursor->place == IN_SECTION) &&
+        ini_check(&cursor->text, &line, error) < 0) {
+        cursor->place = line.section ? IN_BAD_SECTION : cursor->place;
+        return -EINVAL;
+    }
     if (line.section)
         return enter_section(rules, cursor, &line, error);
     if (cursor->place != IN_SECTION)
@@ -241,9 +246,10 @@ bool device_matches(const struct device *device, const char *pattern)
     if (device->port[0])
         format_text(described, sizeof described, "%s:%s", device->description,
                     device->port_description);
-    const char *const names[] = {device->id,         device->name, device->description,
-                                 described,          device->port, device->port_description,
-                                 device->stereo_name};
+    const char *const names[] = {
+        device->id,          device->name,       device->description,
+        described,           device->port,       device->port_description,
+        device->stereo_name, device->chain_name, device->chain_description};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (name_matches(names[i], pattern))
             return true;

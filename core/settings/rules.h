@@ -27,6 +27,8 @@ struct device {
     char id[DEVICE_ID_SIZE]; /* the name, with ":PORT" after it if there is a port */
     char name[DEVICE_NAME_SIZE], description[DEVICE_NAME_SIZE];
     char stereo_name[DEVICE_NAME_SIZE]; /* in a call, the name that the headset had before it */
+    char chain_name[DEVICE_NAME_SIZE],
+        chain_description[DEVICE_NAME_SIZE]; /* of a sink before it */
     /* The active port. These are empty unless the card has several to choose from. */
     char port[DEVICE_NAME_SIZE], port_description[DEVICE_NAME_SIZE];
     int kind;        /* DEVICE_HEADPHONES or DEVICE_SPEAKERS; DEVICE_AUTO if nothing says which */

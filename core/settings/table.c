@@ -68,7 +68,7 @@ const struct setting setting_table[KEY_COUNT] = {
     [KEY_ORBIT] = {"orbit", STREAM(GLIDE), NUMBER(UNIT_DEGREES_A_SECOND, -3600, 3600, 10, 0),
         "Makes the stream circle the head. Positive speeds go to the left."},
     [KEY_PATH] = {"path", STREAM(PATH), FILE_NAME(0),
-        "Makes the stream follow a file of rows 'time x y z', instead of staying at its place.",
+        "Makes the stream follow a file of rows 'time x y z' or of angles, instead of staying at its place.",
         WORDS("none"), .slot = 0},
     [KEY_PATH_LOOP] = {"path_loop", STREAM(GLIDE), SWITCH(0),
         "Starts the path again when it ends."},

@@ -1,4 +1,4 @@
-/* Timed points, joined by straight lines. */
+/* Timed points, joined by straight lines, or by arcs if they are given as angles. */
 #pragma once
 
 #include "base/geometry.h"
@@ -8,7 +8,8 @@ enum { PATH_MOST_POINTS = 500000 };
 
 struct path {
     struct parcel parcel;
-    double *rows; /* time, x, y, z */
+    double *rows; /* time, and x, y, z or azimuth, elevation, distance */
+    bool is_polar;
     size_t count; /* 0 stands for no path */
     double farthest_m;
 };

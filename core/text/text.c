@@ -5,28 +5,47 @@
 #define DIGITS "0123456789"
 #define BLANKS " \t"
 
-/* Replaces what word processors substitute for plain characters. */
-static void straighten(char *text)
+#define OPENING_QUOTE "\u201c"
+#define CLOSING_QUOTE "\u201d"
+
+static void replace(char *at, const char *typeset, char plain)
 {
-    static const struct {
-        const char *typeset;
-        char plain;
-    } marks[] = {{"\u00a0", ' '}, {"\u2007", ' '}, {"\u2009", ' '},
-                 {"\u202f", ' '}, {"\u201c", '"'}, {"\u201d", '"'}};
+    *at = plain;
+    memmove(at + 1, at + strlen(typeset), strlen(at + strlen(typeset)) + 1);
+}
+
+/* Word processors and spreadsheets put these in place of spaces. */
+static void straighten_blanks(char *text)
+{
+    static const char *const blanks[] = {"\u00a0", "\u2007", "\u2009", "\u202f"};
     char *out = text;
     while (*text) {
-        size_t length = 1;
-        char plain = *text;
-        for (size_t i = 0; (unsigned char)*text >= 0x80 && i < COUNT_OF(marks); i++) {
-            if (strncmp(text, marks[i].typeset, strlen(marks[i].typeset)) == 0) {
-                length = strlen(marks[i].typeset);
-                plain = marks[i].plain;
-            }
-        }
-        *out++ = plain;
-        text += length;
+        size_t length = 0;
+        for (size_t i = 0; (unsigned char)*text >= 0x80 && i < COUNT_OF(blanks); i++)
+            length = strncmp(text, blanks[i], strlen(blanks[i])) == 0 ? strlen(blanks[i]) : length;
+        *out++ = (char)(length ? ' ' : *text);
+        text += length ? length : 1;
     }
     *out = '\0';
+}
+
+/* Curly quotes are quotes only round a whole field. Anywhere else they are part of a name. */
+static void straighten_quotes(char *line)
+{
+    char *open = line, *close;
+    for (; (open = strstr(open, OPENING_QUOTE)) && (close = strstr(open, CLOSING_QUOTE)); open++) {
+        const char *before = open, *after = close + strlen(CLOSING_QUOTE);
+        while (before > line && strchr(BLANKS, before[-1]))
+            before--;
+        after += strspn(after, BLANKS);
+        const bool starts = before == line || strchr("=:,;\"", before[-1]) ||
+                            (before < open && before == line + strcspn(line, BLANKS "=:"));
+        if (starts &&
+            (open == line || strchr("],;#", *after) || strstr(after, OPENING_QUOTE) == after)) {
+            replace(close, CLOSING_QUOTE, '"');
+            replace(open, OPENING_QUOTE, '"');
+        }
+    }
 }
 
 /* Looks for a number such as 0,500 or 1,25, whose comma can be nothing but a decimal one. */
@@ -68,12 +87,13 @@ int text_open(struct text *text, const char *path, otolith_error *error)
     if (result < 0)
         return result;
     result = unicode_decode(bytes, size, &text->content, error);
+    text->is_garbled = result == 0 && strstr(text->content, UNKNOWN_CHARACTER);
     free(bytes);
     if (result < 0) {
         error_prefix(error, "%s", path);
         return result;
     }
-    straighten(text->content);
+    straighten_blanks(text->content);
     text->rest = text->content;
     text->decimal_comma = has_decimal_comma(text->content);
     if ((result = check_line_lengths(text, error)) < 0)
@@ -114,6 +134,7 @@ char *text_next_line(struct text *text)
         text->line++;
         *end = '\0';
         line = text_trim(line, BLANKS "\x1a");
+        straighten_quotes(line);
 
         /* A spreadsheet saves an empty row as separators, and may quote a comment. Text that was
          * pasted from a forum may still have its code fence. */
@@ -122,8 +143,23 @@ char *text_next_line(struct text *text)
                              (first[0] == ';' && !looks_like_number(first + 1));
         if (!comment && line[strspn(line, BLANKS ",;\"")])
             return line;
+        text->comment = line[0] == '#' ? line + 1 : text->comment;
     }
     return NULL;
+}
+
+int text_check(const struct text *text, const char *words, otolith_error *error)
+{
+    return text->is_garbled && words && strstr(words, UNKNOWN_CHARACTER)
+               ? FAIL(error, -EINVAL, "has bytes that are not UTF-8; save the file as UTF-8")
+               : 0;
+}
+
+int ini_check(const struct text *text, const struct ini_line *line, otolith_error *error)
+{
+    return text_check(text, line->section ? line->section : line->key, error) < 0
+               ? -EINVAL
+               : text_check(text, line->section ? line->label : line->value, error);
 }
 
 int text_blame(const struct text *text, int code, otolith_error *error)
@@ -186,9 +222,6 @@ static int split_section(char *line, struct ini_line *parts, otolith_error *erro
 {
     char *name = line + 1 + strspn(line + 1, BLANKS), *name_end = name + strcspn(name, BLANKS "]");
     char *label = name_end + strspn(name_end, BLANKS), *close;
-    const char *unknown = strstr(label, UNKNOWN_CHARACTER);
-    if (unknown && unknown < label + strcspn(label, "]"))
-        return FAIL(error, -EINVAL, "the name is in an unknown code page; save the file as UTF-8");
     if (is_quote(*label)) {
         close = unquote(label);
         close = close ? close + strspn(close, BLANKS) : NULL;

@@ -5,10 +5,12 @@
 
 #define UNKNOWN_CHARACTER "\ufffd"
 
-/* Converts UTF-8, UTF-16 or UTF-32, with a byte-order mark or without, or else Windows-1252, to
- * UTF-8 without a mark. The letters of another code page become UNKNOWN_CHARACTER. The caller frees
- * `text`. */
+/* Reads UTF-8, or UTF-16 by its byte-order mark. Any other byte becomes UNKNOWN_CHARACTER. `bytes`
+ * has a NUL after it. The caller frees `text`. */
 int unicode_decode(const char *bytes, size_t size, char **text, otolith_error *error);
+
+/* Counts from 1. */
+unsigned line_at(const char *text, const char *place);
 
 /* Copies as many whole characters as fit, with U+FFFD for each byte that is not UTF-8. */
 void unicode_repair(const char *text, char *out, size_t size);

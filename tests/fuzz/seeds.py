@@ -13,6 +13,7 @@ from file_seeds import correction_seeds, head_seeds
 DESCRIPTORS = Path(__file__).resolve().parents[1] / "track" / "descriptors"
 TEXTS = [
     "A walk\ntime (s);x;y;z\n0;1,5;0;0\n2;0;2m;0\n",
+    "# t [ms], azimuth (rad), dist_cm\n0,1.5,200\n500,-3,100\n",
     '"x","y","z"\n0,0,0\n0.5,0.1,0\n0.2,0.3,0.4\n',
     "Preamp: -6 dB\nChannel: L\nFilter 1: ON PK Fc 100 Hz Gain 3 dB Q 1.4\n"
     "Filter: ON LSC 12 dB Fc 80 Hz Gain 2 dB\nFilter: ON PK Fc 1 kHz Gain 1 dB BW Oct 1\n"

@@ -9,6 +9,7 @@ from scipy import signal
 
 import measure as m
 from harness import real_input
+from sofa import KEMAR
 
 HZ = np.geomspace(20, 20000, 120)
 
@@ -289,7 +290,7 @@ def test_convolutions_curves_and_delays_add_up(user):
 @pytest.mark.parametrize(
     ("taps", "cause"),
     [
-        (np.ones((9, 4)), "room=FILE"),
+        (np.ones((9, 7)), "hrtf=FILE"),
         (np.zeros(9), "silent"),
         ([1, np.nan], "not finite"),
         (m.sine(1234, 1, level=0.002), "boosts 123"),
@@ -312,6 +313,28 @@ def test_a_viper_file(user, rate):
 
     heard = response(user, line(44100) + line(48000), rate)
     assert_same(heard[:, 1], prototype("PK", 1000, 6, 2, rate) ** 2)
+
+
+@pytest.mark.parametrize("poles", [[1, 1], [1, -1], [1j, -1j], [0.5, 1]], ids=str)
+def test_a_viper_section_that_cancels_is_a_gain(user, poles):
+    both = np.poly(poles).real
+    text = "SR_48000:" + ",".join(map(str, [*1.25 * both, *-both[1:]]))
+    assert_same(response(user, text)[:, 0], np.full(len(HZ), 1.25))
+
+
+@pytest.mark.parametrize("name", ["flat-section.vdc", "convolver-not-set.json"])
+def test_real_files_with_a_part_that_does_nothing(user, name):
+    cases = json.loads(real_input("misread/cases.json").read_text())
+    hz, gains = np.transpose(next(case["response"] for case in cases if case["file"] == name))
+    taps = impulse_response(user, real_input(f"misread/{name}"))[:, 0]
+    heard = m.db(np.abs(signal.freqz(taps, 1, hz, fs=m.RATE)[1]) ** 2)
+    assert np.abs(heard - gains).max() < 0.1
+
+
+def test_a_real_mistyped_preamp(user):
+    assert "line 1" in user.refusal(
+        "set", f"headphones={real_input('misread/mistyped-preamp.txt')}"
+    )
 
 
 def band(kind="Bell", frequency=8000, gain=6, q=1.41, mode="APO (DR)", slope="x1", **more):
@@ -382,6 +405,59 @@ def test_a_convolver_in_easyeffects(user):
         text = preset({"convolver#0": {"kernel-name": "hd650", "autogain": autogain}})
         ears = impulse_response(user, user.write("output/mine.json", text))
         assert_same(spectrum(ears)[:, 1], expected * gain)
+
+
+def test_a_convolver_with_no_kernel_is_passed_over(user):
+    effects = {"convolver#0": {"kernel-name": '""'}, "equalizer#0": equaliser([band()])}
+    assert_same(response(user, preset(effects))[:, 0], PEAK)
+
+
+def true_stereo():
+    """Left to left, left to right, right to left and right to right, each unlike the others."""
+    parts = [(20, 0.5, 0.3), (33, 0.2, 0.6), (36, 0.12, 0.7), (21, 0.4, -0.2)]
+    return np.column_stack(
+        [signal.lfilter([1], [1, -pole], m.impulse(256, at, level)) for at, level, pole in parts]
+    )
+
+
+def assert_true_stereo(user, responses, correction=1, **settings):
+    clicks = m.in_turn(m.impulse(4096, 500, 0.05), 2)
+    ears = user.render(clicks, **settings)
+    heard = np.column_stack([spectrum(ears[4096 * side :][:4096]) for side in (0, 1)])
+    misfit = m.db(np.abs(heard / spectrum(responses) / np.reshape(correction, (-1, 1))) ** 2)
+    assert np.abs(misfit - misfit.mean())[(HZ > 100) & (HZ < 16000)].max() < 1
+
+
+@pytest.mark.parametrize("key", ["hrtf", "headphones"])
+@pytest.mark.parametrize("real", [False, True])
+def test_four_binaural_responses_are_a_head_for_the_front_pair(user, key, real):
+    path = (
+        real_input("misread/binaural-true-stereo.irs") if real else user.wav("a.irs", true_stereo())
+    )
+    assert_true_stereo(user, m.read_wav(path), **{key: path})
+
+
+def test_such_a_head_inside_a_preset(user):
+    user.write("irs/mine.irs", m.wav_bytes(true_stereo()))
+    effects = {"convolver#0": {"kernel-name": "mine"}, "equalizer#0": equaliser([band()])}
+    path = user.write("output/a.json", preset(effects))
+    assert_true_stereo(user, true_stereo(), PEAK, headphones=path)
+    said = user.otolith("render", "in.wav", "out.wav", f"headphones={path}", "hrtf=kemar").stderr
+    assert "mine.irs: is left out, since hrtf names another head" in said
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_a_sofa_kernel_inside_a_preset_is_the_head(user, real):
+    if real:
+        path, head = real_input("misread/convolver-sofa.json"), real_input(
+            "misread/irs/my head.sofa"
+        )
+    else:
+        path = user.write("output/a.json", preset({"convolver#0": {"kernel-name": "my head"}}))
+        head = user.write("irs/my head.sofa", KEMAR.read_bytes())
+    heard = user.render(m.impulse(), azimuth=50, headphones=path)
+    assert np.allclose(heard, user.render(m.impulse(), azimuth=50, hrtf=head), atol=1e-6)
+    assert not np.allclose(heard[:1000], user.render(m.impulse(), azimuth=50)[:1000], atol=1e-3)
 
 
 def test_a_band_that_cannot_be_played_is_named(user):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import OTOLITH
+from harness import OTOLITH, real_input
 from player import define, recorded
 from sofa import kemar_azimuth
 
@@ -39,8 +39,9 @@ def quoted(text, separator):
 FORMS = {
     "bom": lambda text, kind: usual(text, kind).encode("utf-8-sig"),
     "utf-16": lambda text, kind: usual(text, kind).replace("\n", "\r\n").encode("utf-16"),
-    "utf-16-be": lambda text, kind: usual(text, kind).encode("utf-16-be"),
-    "windows-1252": lambda text, kind: ("# Zoë’s\n" + usual(text, kind)).encode("cp1252"),
+    "utf-16-be": lambda text, kind: ("\ufeff" + usual(text, kind)).encode("utf-16-be"),
+    "other bytes": lambda text, kind: "Zoë’s\n# Zoë’s\n".encode("cp1252")
+    + usual(text, kind).encode(),
     "fence": lambda text, kind: "```\n" + usual(text, kind) + "```\n",
     "cr": lambda text, kind: usual(text, kind).replace("\n", "\r").rstrip(),
     "case": lambda text, kind: usual(text, kind).upper().replace("CAFÉ.WAV", "café.wav"),
@@ -85,7 +86,18 @@ def test_each_form_gives_the_same_result(user, kind):
         ("path", "0,1,0,0\n1,1,5,0,0\n", "line 2.*semicolons"),
         ("path", "#REF!,1,0,0\n1,1,0,0\n", "line 1.*#REF!"),
         ("path", "time,x,y,z\nabout 0,1,0,0\n1,1,0,0\n", "line 2"),
-        ("path", b"# caf\xc3\xa9\n# \xff\n0 1 0 0\n", "line 2.*UTF-8"),
+        ("path", b"0 1 0 0\n1 1\xb7 0 0\n", "line 2.*UTF-8"),
+        ("path", "0 1 0 0\n".encode("utf-16-le"), "line 1.*UTF-8"),
+        ("path", "time,x,depth,z\n0,1,0,0\n", "line 1.*column 'y'"),
+        ("path", "time,x,y,z [furlongs]\n0,1,0,0\n", "line 1.*column 'z'"),
+        ("path", "Zeit;Winkel;Höhe;Abstand\n0;90;0;2\n", "line 1.*column 'time'"),
+        ("path", "time,azimuth,tilt\n0,90,10\n", "line 1.*column"),
+        ("shape", "x,height,z\n0,1,0\n", "line 1.*column 'y'"),
+        ("headphones", "Preamp: 0 dB\nInclude: café.txt\n".encode("cp1252"), "line 2.*UTF-8"),
+        *(
+            ("headphones", f"{slip}\nFilter: ON LP Fc 9000 Hz\n", "line 1")
+            for slip in ("Pre amp: -12 dB", "Premap: -12 dB", "Pre-amp -12", "Preamp; -12dB")
+        ),
         ("headphones", "\n\nFilter: ON PK Fc 1,500 Hz Gain 3 dB Q 1\n", "line 3.*1,500"),
     ],
 )
@@ -139,9 +151,51 @@ def test_a_scene_is_the_sum_of_its_sounds(user):
     assert "newer Otolith" in user.refusal("render", "--scene", newer, "out.wav")
 
 
-@pytest.mark.parametrize("encoding", ["gbk", "cp1251", "shift_jis"])
-def test_another_code_page_may_be_in_a_comment_but_not_in_a_name(user, encoding):
-    text = "# Музыка\n[app mpv]\nazimuth = 30\n[app Плеер]\nazimuth = 60\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,azimuth,elevation,distance\n0,90,0,2\n",
+        "t [s]; dist [cm]; az [rad]\n0;200;1,5708\n",
+        "timestamp,y,x,z\n0,2,0,0\n",
+        "Time [ms],pos_x [cm],pos_y [cm],pos_z [cm]\n0,0,200,0\n",
+        "# time azimuth elevation distance\n0 -270 0 2\n",
+        "path-in-angles.csv",
+        "path-reordered.csv",
+        "path-with-units.csv",
+    ],
+)
+def test_a_header_says_what_a_paths_columns_are(user, text):
+    path = user.write("path.txt", text) if "\n" in text else real_input(f"misread/{text}")
+    placed = user.render(m.white(0.1), azimuth=90, distance=2)
+    assert np.allclose(user.render(m.white(0.1), path=path), placed, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "middle"), [(0, 120, 60), (170, -110, -150), (0, 400, -160)]
+)
+def test_a_path_in_angles_goes_round_the_head(user, start, end, middle):
+    path = user.write("path.txt", f"time azimuth\n0 {start}\n4 {end}\n")
+    click = m.impulse(2 * m.RATE + 2000, 2 * m.RATE)
+    heard = user.render(click, path=path, hrtf="kemar")[2 * m.RATE - 200 :]
+    assert kemar_azimuth(heard) % 360 == middle % 360
+    placed = user.render(click, azimuth=middle, hrtf="kemar")[2 * m.RATE - 200 :]
+    assert m.level(heard) == pytest.approx(m.level(placed), abs=0.3)
+
+
+@pytest.mark.parametrize("written", ["{}", '"{}"'])
+def test_curly_quotes_in_a_files_name_stay(user, written):
+    name = "the “best” take.wav"
+    user.wav(name, m.white(0.03))
+    scene = user.write("a.conf", f"[scene]\nroom = “off”\n[sound]\nfile = {written.format(name)}\n")
+    assert np.allclose(user.make("render", "--scene", scene, "out.wav"), user.render(m.white(0.03)))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Плеер", "gbk"), ("Яма", "cp1251"), ("Плеер", "shift_jis"), ("café", "cp1252")],
+)
+def test_another_code_page_may_be_in_a_comment_but_not_in_a_name(user, name, encoding):
+    text = f"# {name}\n[app mpv]\nazimuth = 30\n[app {name}]\nazimuth = 60\n"
     user.write(user.config, text.encode(encoding))
     done = user.otolith("get", "azimuth", "--app", "mpv")
     assert done.stdout == "30\n"

@@ -1,5 +1,5 @@
 /* Reads the responses of a set of loudspeakers from an audio file, in HeSuVi's order of 7 or 14
- * channels or in Impulcifer's of 16. */
+ * channels or in Impulcifer's of 16; or of the front pair alone, as true stereo. */
 #include "dsp/kernels.h"
 #include "hrtf/import/readers.h"
 
@@ -10,8 +10,10 @@
 
 /* The channels of each loudspeaker's left and right ear, from the right rear to the left. */
 static const struct order {
-    unsigned count, channels[BANK_SPEAKERS][EARS];
+    unsigned count;
+    int channels[BANK_SPEAKERS][EARS]; /* -1 if it is not there */
 } orders[] = {
+    {4, {{-1, -1}, {-1, -1}, {2, 3}, {-1, -1}, {0, 1}, {-1, -1}, {-1, -1}}},
     {7, {{5, 4}, {3, 2}, {1, 0}, {6, 6}, {0, 1}, {2, 3}, {4, 5}}},
     {14, {{12, 11}, {10, 9}, {8, 7}, {6, 13}, {0, 1}, {2, 3}, {4, 5}}},
     {16, {{10, 11}, {14, 15}, {2, 3}, {4, 5}, {0, 1}, {12, 13}, {8, 9}}},
@@ -85,7 +87,8 @@ static int take_speakers(const struct sound *file, struct measured *measured, ot
         order++;
     if (order == end)
         return FAIL(error, -EINVAL,
-                    "has %u channels, and a HeSuVi file has 7 or 14, and Impulcifer's hrir.wav "
+                    "has %u channels, and true stereo has 4, a HeSuVi file 7 or 14, and "
+                    "Impulcifer's hrir.wav "
                     "16; give a room's response as room=FILE, and a correction as headphones=FILE",
                     file->channels);
     if (file->rate_hz < MEASURED_LOWEST_RATE)
@@ -97,9 +100,10 @@ static int take_speakers(const struct sound *file, struct measured *measured, ot
     const float peak = dsp->peak(file->samples, file->channels * file->frames);
     for (size_t s = 0; s < BANK_SPEAKERS; s++) {
         measured->directions[s] = direction_of(radians(bank_azimuths_deg[s]), 0);
-        for (int ear = 0; ear < EARS; ear++)
+        for (int ear = 0; ear < EARS && order->channels[s][ear] >= 0; ear++)
             memcpy(measured_response(measured, s, ear),
-                   sound_channel(file, order->channels[s][ear]), file->frames * sizeof(float));
+                   sound_channel(file, (unsigned)order->channels[s][ear]),
+                   file->frames * sizeof(float));
     }
     sound_scale(&measured->responses, 1.0 / peak); /* so that the sums cannot overflow */
     return fill_silent(measured) ? 0 : FAIL(error, -EINVAL, "all its loudspeakers are silent");

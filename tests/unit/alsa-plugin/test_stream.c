@@ -154,6 +154,18 @@ START_TEST(the_delay_is_the_time_until_a_frame_is_heard)
 }
 END_TEST
 
+START_TEST(the_delay_includes_that_of_the_correction)
+{
+    char fields[PATH_MAX];
+    snd_pcm_sframes_t delay;
+    format_text(fields, sizeof fields, "headphones \"%s\"", write_text("late.txt", "Delay: 50 ms"));
+    snd_pcm_t *pcm = open_pcm(fields, 0, usual_wish);
+    write_all_frames(pcm, make_floats(FRAMES), 300);
+    ck_assert(snd_pcm_delay(pcm, &delay) == 0 && delay == 300 + LATENCY + 2400);
+    finish(pcm);
+}
+END_TEST
+
 START_TEST(a_pause_loses_nothing_whether_the_slave_can_pause_or_not)
 {
     const float *in = make_noise(FRAMES, 1, 0.2f),
@@ -284,7 +296,7 @@ END_TEST
 SUITE("alsa stream", every_format_and_access_is_exact,
       any_buffer_plays_over_any_slave_with_its_whole_tail,
       a_program_that_never_blocks_writes_polls_and_drains,
-      the_delay_is_the_time_until_a_frame_is_heard,
+      the_delay_is_the_time_until_a_frame_is_heard, the_delay_includes_that_of_the_correction,
       a_pause_loses_nothing_whether_the_slave_can_pause_or_not, what_is_rewound_is_never_heard,
       forward_is_silence_and_reset_drops_what_is_queued,
       it_recovers_from_a_drop_and_from_an_underrun,
