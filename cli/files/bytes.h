@@ -1,54 +1,37 @@
-/* The bytes of a file or a pipe. A pipe's start is kept, so that several readers can try it. */
+/* The bytes of a file or a pipe. Its start is kept, so that several readers can try it. */
 #pragma once
 
-#include <pthread.h>
-#include <stdatomic.h>
+#include <sys/types.h>
 
 #include "base/base.h"
 
-enum { MOST_KEPT_BYTES = 64 << 20 };
+enum { MOST_KEPT_BYTES = 64 << 20, MARKED_BYTES = 1 << 20 };
 
 struct bytes {
-    int fd;
-    bool seekable;
-    uint64_t start, size; /* of a file; `start` is where its descriptor stood */
-
-    uint8_t *kept;
-    size_t kept_bytes, capacity;
-    atomic_bool keeping;
-    int watched_fd;     /* a wait for the pipe ends once nobody reads this one; or -1 */
-    atomic_int failure; /* the errno of a read that failed, or 0 */
+    int fd, failure; /* the errno of a read that failed, or 0 */
+    bool is_file;
+    uint64_t size; /* of a file */
+    uint8_t *head;
+    size_t head_size;
+    pid_t pump; /* or 0 */
 };
 
-/* Takes over the descriptor. */
+/* Takes over the descriptor, and keeps what is there of its start. */
 void bytes_adopt(struct bytes *input, int fd);
 void bytes_close(struct bytes *input);
 
-/* Returns less than `size` only at the end, or on a failure. Once `keeping` is off, a pipe must be
- * read in order. */
+/* Keeps more of a pipe, and says whether there was any. */
+bool bytes_keep_more(struct bytes *input);
+
+/* Returns less than `size` only at the end, or on a failure. Past its head, a pipe is read in
+ * order. */
 size_t bytes_read(struct bytes *input, uint64_t offset, void *data, size_t size);
 
-/* The same, but it returns what a pipe has, and waits only if that is nothing. */
-size_t bytes_read_some(struct bytes *input, uint64_t offset, void *data, size_t size);
+/* A new descriptor that reads all of it, or only what is kept of a pipe; or a negative errno. */
+int bytes_descriptor(struct bytes *input, bool whole);
 
-/* Whether a read there would come back within that time. */
-bool bytes_ready(const struct bytes *input, uint64_t offset, int milliseconds);
+/* The reading end of a pipe that a child process fills, or a negative errno. */
+int bytes_pump(struct bytes *input, void (*fill)(void *context, int fd), void *context);
 
-/* A thread that fills a pipe, for a library or a program that wants a descriptor. */
-struct feeder {
-    struct bytes *input;
-    /* Gives the next bytes, or 0 at the end. If it is NULL, they are the input's, from its start.
-     */
-    size_t (*supply)(void *context, void *data, size_t size);
-    void *context;
-
-    pthread_t thread;
-    int write_fd;
-    bool running;
-};
-
-/* Returns the pipe's reading end, or a negative errno. */
-int feeder_start(struct feeder *feeder, otolith_error *error);
-
-/* Call it once the reading end is closed, which is what ends the thread. */
-void feeder_join(struct feeder *feeder);
+/* Whether the head starts with one of these marks of four letters, which have a space between. */
+bool bytes_starts(const struct bytes *input, const char *marks);

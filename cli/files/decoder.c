@@ -1,13 +1,17 @@
 #include "files/decoder.h"
 
+#include <endian.h>
 #include <fcntl.h>
 #include <strings.h>
 #include <unistd.h>
 
 #include "common/cli.h"
 #include "files/bitstream.h"
-#include "files/container.h"
 #include "files/ffmpeg.h"
+#include "files/source.h"
+
+/* By so much, the sound of a compressed track may be shorter than its container says. */
+#define SLACK_SECONDS 0.25
 
 enum {
     /* So many frames are searched for a bitstream before any is played. A pipe may be live. */
@@ -16,25 +20,38 @@ enum {
     MOST_BITSTREAM_CHANNELS = 8,
     /* Later, one frame's start may be chance. Two within so many frames are not. */
     BITSTREAM_GAP_FRAMES = 32768,
+    /* The file; ffmpeg's decoding of it; and of a bitstream in that. */
+    MOST_SOURCES = 3,
 };
 
 struct decoder {
     struct decoder_request request;
-    struct container file, converted, *source; /* `converted` is ffmpeg's output */
-    struct ffmpeg ffmpeg;
+    struct source sources[MOST_SOURCES], *last;
+    struct ffmpeg container, bitstream;
     uint64_t frames_read;
-    bool ended;
+    bool ended, has_bitstream;
 
-    /* What was read of the file while it was searched: silence, and then these samples. */
+    /* What was read while it was searched: silence, and then these samples. */
     uint64_t silent_frames;
     float *ahead;
     size_t ahead_taken, ahead_count;
     uint64_t suspect_until;
+    char damage[200]; /* libsndfile's first complaint, which its next read would clear */
 };
 
 static double seconds_read(const struct decoder *decoder)
 {
-    return (double)decoder->frames_read / decoder->source->info.samplerate;
+    return (double)decoder->frames_read / decoder->last->info.samplerate;
+}
+
+static size_t read_samples(struct decoder *decoder, float *samples, size_t count)
+{
+    SNDFILE *file = decoder->last->file;
+    const size_t got =
+        decoder->damage[0] ? 0 : (size_t)sf_read_float(file, samples, (sf_count_t)count);
+    if (sf_error(file))
+        format_text(decoder->damage, sizeof decoder->damage, "%s", sf_strerror(file));
+    return got;
 }
 
 static size_t take_samples(struct decoder *decoder, float *samples, size_t count)
@@ -43,78 +60,120 @@ static size_t take_samples(struct decoder *decoder, float *samples, size_t count
     if (early > 0)
         memcpy(samples, decoder->ahead + decoder->ahead_taken, early * sizeof *samples);
     decoder->ahead_taken += early;
-    return early == count ? count
-                          : early + (size_t)sf_read_float(decoder->file.file, samples + early,
-                                                          (sf_count_t)(count - early));
+    return early + (early < count ? read_samples(decoder, samples + early, count - early) : 0);
 }
 
-/* On the feeder's thread, which has the file to itself. */
-static size_t supply_bitstream(void *context, void *bytes, size_t size)
+/* In the pump's process. */
+static void pump_bitstream(void *context, int fd)
 {
     struct decoder *decoder = context;
     float samples[4096];
-    const size_t channels = (size_t)decoder->file.info.channels;
-    const size_t early = decoder->ahead_count - decoder->ahead_taken;
-    const size_t most = min_size(COUNT_OF(samples), size / 2) / channels * channels;
-    const size_t count = take_samples(decoder, samples, early ? min_size(early, most) : most);
-    uint8_t *out = bytes;
-    for (size_t i = 0; i < count; i++) {
-        out[2 * i] = (uint8_t)bitstream_word(samples[i]);
-        out[2 * i + 1] = (uint8_t)(bitstream_word(samples[i]) >> 8);
+    uint16_t words[COUNT_OF(samples)];
+    const size_t channels = (size_t)decoder->last->info.channels;
+    for (size_t count = 1; count > 0;) {
+        const size_t early = decoder->ahead_count - decoder->ahead_taken,
+                     most = COUNT_OF(samples) / channels * channels;
+        count = take_samples(decoder, samples, early ? min_size(early, most) : most);
+        for (size_t i = 0; i < count; i++)
+            words[i] = htole16(bitstream_word(samples[i]));
+        count = write_all(fd, words, count * sizeof *words) ? count : 0;
     }
-    return 2 * count;
 }
 
-static int start_converting(struct decoder *decoder, otolith_error *error)
+/* Makes ffmpeg's output the last source. */
+static int convert(struct decoder *decoder, struct ffmpeg *ffmpeg, int fd, const char *demuxer,
+                   otolith_error *error)
 {
-    const int fd = ffmpeg_start(&decoder->ffmpeg, error);
-    if (fd < 0)
+    if ((fd = ffmpeg_start(ffmpeg, fd, demuxer, error)) < 0)
         return fd;
-    container_adopt(decoder->source = &decoder->converted, fd);
-    if (decoder->converted.header.pcm.subtype)
-        return container_open(&decoder->converted, error);
-    bytes_close(&decoder->converted.input);
-    if (ffmpeg_finish(&decoder->ffmpeg, error) == 0)
+    struct source *source = ++decoder->last;
+    bytes_adopt(&source->input, fd);
+    marks_find(&source->marks, &source->input);
+    if (source_open_plain(source))
+        return 0;
+    if (ffmpeg_finish(ffmpeg, error) == 0)
         error_set(error, -EIO, "ffmpeg found no sound");
     error_prefix(error, "cannot be decoded");
     return -EIO;
 }
 
-/* `error` holds why libsndfile could not read it, which is the better cause for its own kinds. */
-static int open_film(struct decoder *decoder, otolith_error *error)
+/* Only libsndfile keeps the order of Ogg's channels, to which a user's list of them refers. */
+static int open_compressed(struct decoder *decoder, int probed, otolith_error *error)
 {
-    const struct film *film = &decoder->ffmpeg.film;
+    struct source *file = decoder->sources;
+    const struct film *film = &decoder->container.film;
     otolith_error cause;
-    const int result = ffmpeg_probe(&decoder->ffmpeg, decoder->request.track, &cause);
-    if (result == -ENOTSUP && decoder->file.header.recognised)
-        return result;
-    if (result == -ENOTSUP)
-        return FAIL(error, result, "cannot be read as audio: %s", cause.message);
-    if (result == -ENOENT && decoder->file.header.recognised) {
-        append_text(error->message, sizeof error->message, " (ffmpeg may read it, but %s)",
-                    cause.message);
-        return result;
+    const bool is_ogg_surround = probed == 0 && bytes_starts(&file->input, "OggS") &&
+                                 film->channels > EARS && film->tracks == 1 && !film->has_picture;
+    if ((probed == -ENOENT || is_ogg_surround) && source_open(file, &cause) == 0) {
+        decoder->container.film = (struct film){0};
+        return 0;
     }
-    if (result == -ENOENT)
-        return FAIL(error, result,
-                    "is not WAV, FLAC, Ogg, AIFF or MP3; other kinds need ffmpeg, and %s",
-                    cause.message);
-    if (result < 0)
-        return FAIL(error, result, "%s", cause.message);
+    if (probed == -ENOENT)
+        error_prefix(error, "libsndfile cannot read it (%s); other kinds need ffmpeg",
+                     cause.message);
+    if (probed < 0)
+        return probed;
     if (film->tracks > 1 && !decoder->request.track && !decoder->request.quiet)
         complain("%s: playing sound track %u of %u (%s); --track chooses another",
                  input_name(decoder->request.path), film->track, film->tracks, film->track_name);
-    decoder->file.input.keeping = false;
-    return start_converting(decoder, error);
+    return convert(decoder, &decoder->container, bytes_descriptor(&file->input, true), NULL, error);
 }
 
-static bool may_hold_bitstream(const SF_INFO *info)
+static int check_input(const struct decoder *decoder, otolith_error *error)
 {
-    const int subtype = info->format & SF_FORMAT_SUBMASK;
-    return info->channels <= MOST_BITSTREAM_CHANNELS &&
-           (subtype == SF_FORMAT_PCM_16 || subtype == SF_FORMAT_PCM_24 ||
-            subtype == SF_FORMAT_PCM_32 || subtype == SF_FORMAT_FLOAT ||
-            subtype == SF_FORMAT_ALAC_16);
+    const struct source *file = decoder->sources;
+    if (file->input.failure == EFBIG)
+        return FAIL(error, -EFBIG, "its header is longer than the limit of %d MiB for a pipe",
+                    MOST_KEPT_BYTES >> 20);
+    if (file->input.failure)
+        return FAIL(error, -EIO, "%s", strerror(file->input.failure));
+    if (file->marks.unreadable)
+        return FAIL(error, -EINVAL, "%s", file->marks.unreadable);
+    return file->marks.unplaceable && decoder->request.places_channels
+               ? FAIL(error, -EINVAL, "%s (or name its channels with --layout)",
+                      file->marks.unplaceable)
+               : 0;
+}
+
+/* ffprobe's start would add a third to the render of a song, and libsndfile can tell as much.
+ * ffmpeg still decodes it, since libsndfile overlooks a change of rate. */
+static int open_flac(struct decoder *decoder, otolith_error *error)
+{
+    struct source *file = decoder->sources;
+    decoder->container.film =
+        (struct film){"flac",
+                      1,
+                      1,
+                      .channels = (unsigned)file->info.channels,
+                      .seconds = (double)file->stated_frames / file->info.samplerate,
+                      .is_tracks_own = true};
+    const int result =
+        convert(decoder, &decoder->container, bytes_descriptor(&file->input, true), NULL, error);
+    return result == -ENOENT ? open_compressed(decoder, result, error) : result;
+}
+
+/* Of a pipe, more is kept until one of the two can read its header. */
+static int open_container(struct decoder *decoder, otolith_error *error)
+{
+    struct source *file = decoder->sources;
+    const bool may_be_plain = bytes_starts(&file->input, PLAIN_MARKS);
+    int probed = 0;
+    if (!may_be_plain)
+        bytes_keep_more(&file->input);
+    do {
+        marks_find(&file->marks, &file->input);
+        if (check_input(decoder, error) < 0)
+            return -EINVAL;
+        if (source_open_plain(file))
+            return 0;
+        if (file->input.is_file && bytes_starts(&file->input, "fLaC") &&
+            decoder->request.track <= 1 && source_open(file, NULL) == 0)
+            return open_flac(decoder, error);
+        probed = ffmpeg_probe(&decoder->container, &file->input, decoder->request.track, error);
+    } while ((probed == -ENOTSUP || (probed == -ENOENT && may_be_plain)) &&
+             bytes_keep_more(&file->input));
+    return check_input(decoder, error) < 0 ? -EINVAL : open_compressed(decoder, probed, error);
 }
 
 static bool all_zero(const float *samples, size_t count)
@@ -127,26 +186,20 @@ static bool all_zero(const float *samples, size_t count)
 /* Reads the first sound of the file. A block that starts silent may hold too little of it. */
 static int read_ahead(struct decoder *decoder, otolith_error *error)
 {
-    const bool seekable = decoder->file.input.seekable;
-    const size_t frames = seekable ? FILE_AHEAD_FRAMES : PIPE_AHEAD_FRAMES;
-    const size_t count = frames * (size_t)decoder->file.info.channels, half = count / 2;
+    const bool is_file = decoder->sources->input.is_file;
+    const size_t frames = is_file ? FILE_AHEAD_FRAMES : PIPE_AHEAD_FRAMES;
+    const size_t count = frames * (size_t)decoder->last->info.channels, half = count / 2;
     float *ahead = decoder->ahead = calloc(count, sizeof *ahead);
     if (!ahead)
         return FAIL_NO_MEMORY(error);
-    size_t got = (size_t)sf_read_float(decoder->file.file, ahead, (sf_count_t)count);
-    while (seekable && got == count && all_zero(ahead, half)) {
+    size_t got = read_samples(decoder, ahead, count);
+    while (is_file && got == count && all_zero(ahead, half)) {
         memcpy(ahead, ahead + half, half * sizeof *ahead);
-        got = half + (size_t)sf_read_float(decoder->file.file, ahead + half, (sf_count_t)half);
+        got = half + read_samples(decoder, ahead + half, half);
         decoder->silent_frames += frames / 2;
     }
     decoder->ahead_count = got;
-    decoder->frames_read = decoder->silent_frames + got / (size_t)decoder->file.info.channels;
-    /* The next read would clear libsndfile's error. */
-    const int result = sf_error(decoder->file.file)
-                           ? container_check_end(&decoder->file, seconds_read(decoder), error)
-                           : 0;
-    decoder->frames_read = 0;
-    return result;
+    return 0;
 }
 
 static int refuse_bitstream(const struct decoder *decoder, const char *name, otolith_error *error)
@@ -159,71 +212,73 @@ static int refuse_bitstream(const struct decoder *decoder, const char *name, oto
 
 static int open_bitstream(struct decoder *decoder, otolith_error *error)
 {
+    struct source *outer = decoder->last;
     int result = read_ahead(decoder, error);
     const struct bitstream found = bitstream_find(decoder->ahead, decoder->ahead_count);
     if (result < 0 || !found.name)
         return result;
-    if (!found.demuxer || decoder->file.feeder.running)
+    if (!found.demuxer || outer->input.pump)
         return refuse_bitstream(decoder, found.name, error);
-    const int outer_rate_hz = decoder->file.info.samplerate;
+    decoder->has_bitstream = true;
     decoder->ahead_taken = found.at;
-    decoder->silent_frames += found.at / (size_t)decoder->file.info.channels;
-    decoder->ffmpeg.demuxer = found.demuxer;
-    decoder->ffmpeg.feeder.supply = supply_bitstream;
-    decoder->ffmpeg.feeder.context = decoder;
-    if ((result = start_converting(decoder, error)) < 0) {
+    const int fd = bytes_pump(&outer->input, pump_bitstream, decoder);
+    decoder->ahead_taken = decoder->ahead_count;
+    if ((result = convert(decoder, &decoder->bitstream, fd, found.demuxer, error)) < 0) {
         error_prefix(error, "holds %s in place of PCM", found.name);
         return result;
     }
+    decoder->silent_frames += found.at / (size_t)outer->info.channels;
     decoder->silent_frames = (uint64_t)((double)decoder->silent_frames *
-                                        decoder->converted.info.samplerate / outer_rate_hz);
+                                        decoder->last->info.samplerate / outer->info.samplerate);
     return 0;
 }
 
-static int check_places(const struct decoder *decoder, otolith_error *error)
+static int open_sources(struct decoder *decoder, otolith_error *error)
 {
-    const char *reason = decoder->file.header.unplaceable;
-    return reason && decoder->request.places_channels
-               ? FAIL(error, -EINVAL, "%s (or name its channels with --layout)", reason)
-               : 0;
-}
-
-static int open_source(struct decoder *decoder, otolith_error *error)
-{
-    int result = check_places(decoder, error);
-    if (result == 0)
-        result = container_open(&decoder->file, error);
-    if (result == -ENOTSUP)
-        return open_film(decoder, error);
-    if (result == 0 && decoder->request.track > 1)
+    int result = open_container(decoder, error);
+    if (result == 0 && decoder->last == decoder->sources && decoder->request.track > 1)
         return FAIL(error, -EINVAL, "has no sound track %u (legal: 1)", decoder->request.track);
-    return result == 0 && may_hold_bitstream(&decoder->file.info) ? open_bitstream(decoder, error)
-                                                                  : result;
+    if (result == 0)
+        result = file_rate_check(decoder->last->info.samplerate, error);
+    return result == 0 && decoder->last->info.channels <= MOST_BITSTREAM_CHANNELS
+               ? open_bitstream(decoder, error)
+               : result;
 }
 
-static void find_layout(struct decoder *decoder, struct decoded *decoded)
+/* A WAV header cannot name every layout that ffmpeg knows. */
+static void find_layout(const struct decoder *decoder, struct decoded *decoded)
 {
-    const struct film *film = &decoder->ffmpeg.film;
+    const struct marks *marks = &decoder->sources->marks;
+    const struct film *film = &decoder->container.film;
     const char *extension = strrchr(decoder->request.path, '.');
-    const char *named = decoder->file.header.layout;
-    container_layout(decoder->source, decoded->layout);
-    /* A WAV header cannot name every layout that ffmpeg knows. */
-    if (!named && film->channels == decoded->channels && film->layout[0] &&
-        (!decoded->layout[0] || strcmp(film->layout, "ambix") == 0))
-        named = film->layout;
-    if (!named && extension && strcasecmp(extension, ".amb") == 0)
+    const bool is_pcm = decoder->last == decoder->sources || (film->is_pcm && film->tracks == 1);
+    source_layout(decoder->last, decoded->layout);
+    const char *named = decoder->has_bitstream           ? ""
+                        : marks->layout[0]               ? marks->layout
+                        : is_pcm && marks->pcm_layout[0] ? marks->pcm_layout
+                        : film->channels == decoded->channels &&
+                                (!decoded->layout[0] || strcmp(film->layout, "ambix") == 0)
+                            ? film->layout
+                            : "";
+    if (extension && !marks->layout[0] && strcmp(named, "ambix") != 0 &&
+        strcasecmp(extension, ".amb") == 0)
         named = "fuma";
-    if (!named && extension && strcasecmp(extension, ".ambix") == 0)
+    if (extension && !marks->layout[0] && strcasecmp(extension, ".ambix") == 0)
         named = "ambix";
-    if (named)
-        format_text(decoded->layout, sizeof decoded->layout, "%s", named);
-    if (decoded->layout[0] || decoder->request.quiet || !decoder->request.places_channels)
+    if (named[0] || decoded->channels == 1)
+        format_text(decoded->layout, sizeof decoded->layout, "%s",
+                    decoded->channels == 1 ? "" : named);
+    if (decoder->request.quiet || !decoder->request.places_channels)
+        return;
+    if (marks->doubt)
+        complain("%s: %s", input_name(decoder->request.path), marks->doubt);
+    if (decoded->layout[0])
         return;
     if (decoded->channels == 4)
         complain("%s: its four channels have no names, and play as quad; for ambisonics, give "
                  "--layout ambix or --layout fuma",
                  input_name(decoder->request.path));
-    else if (decoded->channels > EARS && decoder->source->header.mask)
+    else if (decoded->channels > EARS && marks->mask)
         complain("%s: its channel mask does not name all %u channels, and is ignored; --layout "
                  "names them",
                  input_name(decoder->request.path), decoded->channels);
@@ -245,21 +300,22 @@ struct decoder *decoder_open(struct decoder_request request, struct decoded *dec
             close(fd);
         return NULL;
     }
+    struct source *file = decoder->last = decoder->sources;
     decoder->request = request;
-    decoder->ffmpeg = (struct ffmpeg){request.path, .feeder.input = &decoder->file.input};
-    container_adopt(decoder->source = &decoder->file, fd);
-    if (open_source(decoder, error) < 0) {
+    bytes_adopt(&file->input, fd);
+    if (open_sources(decoder, error) < 0) {
         error_prefix(error, "%s", input_name(request.path));
         decoder_close(decoder);
         return NULL;
     }
-    const bool is_film = decoder->ffmpeg.film.track > 0;
+    const bool is_film = decoder->container.film.track > 0;
     *decoded = (struct decoded){
-        .channels = (unsigned)decoder->source->info.channels,
-        .rate_hz = (unsigned)decoder->source->info.samplerate,
-        .seconds = is_film ? decoder->ffmpeg.film.seconds : container_seconds(&decoder->file),
+        .channels = (unsigned)decoder->last->info.channels,
+        .rate_hz = (unsigned)decoder->last->info.samplerate,
+        .seconds = is_film ? decoder->container.film.seconds
+                           : (double)file->stated_frames / file->info.samplerate,
         .estimated = is_film,
-        .reopens = decoder->file.input.seekable && strcmp(request.path, "-") != 0,
+        .reopens = file->input.is_file && strcmp(request.path, "-") != 0,
     };
     find_layout(decoder, decoded);
     return decoder;
@@ -269,48 +325,80 @@ void decoder_close(struct decoder *decoder)
 {
     if (!decoder)
         return;
-    if (decoder->source == &decoder->converted)
-        container_close(&decoder->converted);
-    ffmpeg_stop(&decoder->ffmpeg);
-    container_close(&decoder->file);
+    ffmpeg_stop(&decoder->bitstream);
+    ffmpeg_stop(&decoder->container);
+    for (struct source *source = decoder->sources; source <= decoder->last; source++)
+        source_close(source);
     free(decoder->ahead);
     free(decoder);
 }
 
-/* A track of a DTS CD ends in the middle of a frame, so a bitstream's damage is only reported. */
-static int check_damage(const struct decoder *decoder, otolith_error *error)
+static bool is_one_of(const struct film *film, const char *formats)
 {
-    const struct ffmpeg *ffmpeg = &decoder->ffmpeg;
-    if (!ffmpeg->log.damage[0] || ffmpeg->demuxer)
-        return 0;
-    return FAIL(error, -EIO,
-                "is damaged after %.1f s: %s (to skip the damage, pipe it through 'ffmpeg -i FILE "
-                "-f wav -')",
-                seconds_read(decoder), ffmpeg->log.damage);
+    char word[sizeof film->format + 2];
+    format_text(word, sizeof word, " %.*s ", (int)strcspn(film->format, ","), film->format);
+    return strstr(formats, word) != NULL;
+}
+
+static void warn_of_cut(const struct decoder *decoder, double stated_seconds)
+{
+    complain("%s: is cut short: it ends after %.1f s of the %.1f s that its header gives",
+             input_name(decoder->request.path), seconds_read(decoder), stated_seconds);
+}
+
+/* A plain file that is cut plays. So do the kinds that often start or end with a broken frame: a
+ * broadcast, a DTS CD's track, and MP3 with its tags. The others' lengths are only estimates. */
+static int check_decoding(const struct decoder *decoder, otolith_error *error)
+{
+    const struct ffmpeg *ffmpeg =
+        decoder->has_bitstream ? &decoder->bitstream : &decoder->container;
+    const struct film *film = &ffmpeg->film;
+    const bool is_flac = is_one_of(film, " flac "),
+               is_plain = is_flac || is_one_of(film, " aiff caf ogg mp3 wav ");
+    const double least = film->seconds - (is_flac ? 1e-4 : SLACK_SECONDS);
+    const bool is_short =
+        seconds_read(decoder) < least &&
+        (is_flac || is_one_of(film, " aiff ape asf avi caf matroska mov ogg tak tta wv "));
+    const bool is_lenient = decoder->has_bitstream || is_plain || is_one_of(film, " mpeg mpegts ");
+    if (decoder->frames_read == 0)
+        return FAIL(error, -EIO,
+                    "cannot be decoded: this ffmpeg finds no sound in it, though a newer one may");
+    if (is_flac ? is_short && ffmpeg->reached_seconds >= least
+                : !is_lenient && (ffmpeg->met_damage || (is_short && ffmpeg->complaint[0])))
+        return FAIL(
+            error, -EIO,
+            "is damaged%s%s (to skip the damage, pipe it through 'ffmpeg -i FILE -f wav -')",
+            is_flac ? "" : ": ", is_flac ? "" : ffmpeg->complaint);
+    if (is_short && film->is_tracks_own)
+        warn_of_cut(decoder, film->seconds);
+    else if (ffmpeg->met_damage && !(is_flac && film->seconds > 0))
+        complain("%s: a part could not be decoded", input_name(decoder->request.path));
+    return 0;
 }
 
 static int check_end(struct decoder *decoder, otolith_error *error)
 {
-    const char *name = input_name(decoder->request.path);
-    struct container *file = &decoder->file;
+    struct source *file = decoder->sources;
     const double seconds = seconds_read(decoder);
     decoder->ended = true;
-    if (ffmpeg_finish(&decoder->ffmpeg, error) < 0) {
+    if (ffmpeg_finish(&decoder->bitstream, error) < 0 ||
+        ffmpeg_finish(&decoder->container, error) < 0) {
         error_prefix(error, "cannot be decoded after %.1f s", seconds);
         return -EIO;
     }
-    if (check_damage(decoder, error) < 0 || container_check_end(file, seconds, error) < 0 ||
-        check_places(decoder, error) < 0)
+    if (decoder->last != file)
+        return check_decoding(decoder, error);
+    if (source_check_trailer(file, error) < 0 || check_input(decoder, error) < 0)
         return -EIO;
-    if (decoder->ffmpeg.log.damage[0])
-        complain("%s: a part could not be decoded: %s", name, decoder->ffmpeg.log.damage);
-    if (decoder->ffmpeg.log.changed)
-        complain("%s: changes its rate or its channels on the way; all of it was converted to "
-                 "those that it starts with",
-                 name);
-    if (decoder->source == file && decoder->frames_read < file->promised_frames)
-        complain("%s: is cut short: it ends after %.1f s of the %.1f s that its header gives", name,
-                 seconds, (double)file->promised_frames / file->info.samplerate);
+    const bool is_cut = decoder->frames_read < file->stated_frames && source_is_spent(file);
+    if (decoder->damage[0] && !is_cut)
+        return FAIL(error, -EIO, "is damaged after %.1f s: %s", seconds, decoder->damage);
+    if (is_cut)
+        warn_of_cut(decoder, (double)file->stated_frames / file->info.samplerate);
+    else if (!source_is_spent(file) && !file->stated_frames)
+        complain("%s: libsndfile stops after %.1f s, before the file's end; pipe it through "
+                 "'ffmpeg -i FILE -f wav -'",
+                 input_name(decoder->request.path), seconds);
     return 0;
 }
 
@@ -331,22 +419,13 @@ int decoder_read(struct decoder *decoder, float *samples, size_t frames, otolith
 {
     if (decoder->ended)
         return 0;
-    const size_t channels = (size_t)decoder->source->info.channels;
+    const size_t channels = (size_t)decoder->last->info.channels;
     size_t got = decoder->silent_frames < frames ? (size_t)decoder->silent_frames : frames;
     memset(samples, 0, got * channels * sizeof *samples);
     decoder->silent_frames -= got;
-
-    float *rest = samples + got * channels;
-    int result = 0;
-    if (decoder->source == &decoder->file) {
-        got += take_samples(decoder, rest, (frames - got) * channels) / channels;
-    } else {
-        got += (size_t)sf_readf_float(decoder->converted.file, rest, (sf_count_t)(frames - got));
-        ffmpeg_listen(&decoder->ffmpeg);
-        result = check_damage(decoder, error);
-    }
-    if (result == 0 && channels <= EARS)
-        result = watch_for_bitstream(decoder, samples, got * channels, error);
+    got += take_samples(decoder, samples + got * channels, (frames - got) * channels) / channels;
+    int result =
+        channels <= EARS ? watch_for_bitstream(decoder, samples, got * channels, error) : 0;
     decoder->frames_read += got;
     if (result == 0 && got < frames)
         result = check_end(decoder, error);

@@ -1,4 +1,4 @@
 cli_sources += files(
-  'bitstream.c', 'bytes.c', 'channels.c', 'container.c', 'decoder.c', 'ffmpeg.c',
-  'ffmpeg_report.c', 'header.c', 'reader.c', 'render.c', 'scene.c', 'scene_file.c', 'writer.c',
+  'bitstream.c', 'bytes.c', 'channels.c', 'core_audio.c', 'decoder.c', 'ffmpeg.c', 'marks.c',
+  'reader.c', 'render.c', 'scene.c', 'scene_file.c', 'source.c', 'writer.c',
 )

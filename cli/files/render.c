@@ -170,8 +170,8 @@ static int command_ambience(struct words *words)
 const struct command file_commands[] = {
     {"render", "render IN OUT [KEY=VALUE...] [OPTION...]\nrender --scene FILE OUT [KEY=VALUE...] [OPTION...]",
      "render files to binaural stereo",
-     "IN is an audio file or a film. WAV, FLAC, Ogg, AIFF and MP3 are read directly, and\n"
-     "other kinds through ffmpeg. OUT may end in .wav, .flac, .aiff or .ogg. Either may be\n"
+     "IN is an audio file or a film. All but WAV, FLAC, Ogg, AIFF, CAF and MP3 need\n"
+     "ffmpeg. OUT may end in .wav, .flac, .aiff or .ogg. Either may be\n"
      "'-', for a pipe. The output is aligned with the input, and includes the room's tail.\n"
      "The settings file and remembered places do not apply.\n\n"
      "Options:\n"

@@ -1,10 +1,10 @@
-/* What the command parses of audio files, and of ffmpeg's words. The first byte picks the parser.
+/* What the command parses of audio files, and of ffprobe's JSON. The first byte picks the parser.
  */
 #include <fcntl.h>
 
 #include "files/bitstream.h"
-#include "files/ffmpeg_report.h"
-#include "files/header.h"
+#include "files/ffmpeg.h"
+#include "files/source.h"
 #include "fuzz.h"
 
 static void check_plan(unsigned count, const char *given, const char *own)
@@ -25,17 +25,17 @@ static void check_plan(unsigned count, const char *given, const char *own)
 
 static void try_header(const uint8_t *data, size_t size, bool as_pipe)
 {
-    struct bytes input;
-    struct header header;
+    struct source source = {0};
     char layout[LAYOUT_TEXT_SIZE];
-    bytes_adopt(&input, open(file_of(data, size), O_RDONLY));
-    input.seekable = !as_pipe;
-    header_read(&header, &input);
-    if (header.pcm.subtype && (header.pcm.offset > size || header.pcm.frame_bytes == 0))
-        abort();
-    channels_of_mask(header.mask, header.pcm.channels, layout);
-    check_plan(header.pcm.channels, "", header.layout ? header.layout : layout);
-    bytes_close(&input);
+    bytes_adopt(&source.input, open(file_of(data, size), O_RDONLY));
+    source.input.is_file = !as_pipe;
+    marks_find(&source.marks, &source.input);
+    if (source_open_plain(&source)) {
+        source_layout(&source, layout);
+        check_plan((unsigned)source.info.channels, "",
+                   source.marks.pcm_layout[0] ? source.marks.pcm_layout : layout);
+    }
+    source_close(&source);
 }
 
 static void try_bitstream(const uint8_t *data, size_t size)
@@ -53,14 +53,11 @@ static void try_bitstream(const uint8_t *data, size_t size)
 static void try_text(char *text, unsigned number)
 {
     struct film film;
-    struct ffmpeg_log log = {0};
     if (film_parse(&film, text, number % 3, NULL) == 0)
         check_plan(film.channels, "", film.layout);
     const char *before = "";
-    for (char *line; (line = strsep(&text, "\n")); before = line) {
-        ffmpeg_log_line(&log, line, "matroska,webm");
+    for (char *line; (line = strsep(&text, "\n")); before = line)
         check_plan(number, line, before);
-    }
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

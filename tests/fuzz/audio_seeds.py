@@ -8,6 +8,26 @@ def chunk(name: bytes, body: bytes) -> bytes:
     return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
 
 
+def caf(layout: bytes) -> bytes:
+    form = struct.pack(">d4s5I", 48000, b"lpcm", 0, 4, 1, 2, 16)
+    chunks = {b"desc": form, b"chan": layout, b"data": bytes(20)}
+    return b"caff\0\1\0\0" + b"".join(k + struct.pack(">Q", len(v)) + v for k, v in chunks.items())
+
+
+def aiff() -> bytes:
+    form = struct.pack(">HIH", 2, 2, 16) + bytes.fromhex("400ebb80000000000000")
+    chunks = {b"COMM": form, b"CHAN": struct.pack(">3I", 1 << 16, 3, 0), b"SSND": bytes(16)}
+    body = b"".join(k + struct.pack(">I", len(v)) + v for k, v in chunks.items())
+    return b"FORM" + struct.pack(">I", 4 + len(body)) + b"AIFF" + body
+
+
+def w64(chunks: dict[bytes, bytes]) -> bytes:
+    guid = bytes.fromhex("f3acd3118cd100c04f8edb8a")
+    body = b"".join(k + guid + struct.pack("<Q", 24 + len(v)) + v for k, v in chunks.items())
+    start = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
+    return start + struct.pack("<Q", 40 + len(body)) + b"wave" + guid + body
+
+
 def headers() -> list[bytes]:
     plain = struct.pack("<HHIIHH", 1, 4, 48000, 384000, 8, 16)
     extension = struct.pack("<HHI", 22, 16, 0x33)
@@ -24,8 +44,11 @@ def headers() -> list[bytes]:
         chunk(b"BW64", b"WAVE" + sizes + chunk(b"fmt ", plain) + samples + objects),
         b"ID3\4\0\0\0\0\0\0fLaC\0\0\0\0\x84\0\0" + bytes([len(comments)]) + comments,
         b"OggS" + bytes(22) + b"\1\x13OpusHead\1\4" + bytes(8) + b"\2",
-        b"caff\0\1\0\0desc" + struct.pack(">Q24xII", 32, 9, 16) + b"chan" + bytes(7) + b"\2\0\xbe",
-        b"\xff\xfb\x90\0" + bytes(32) + b"Xing" + bytes(16),
+        caf(struct.pack(">3I", 128 << 16 | 2, 0, 0)),
+        caf(struct.pack(">3I", 0, 0, 2) + struct.pack(">I16xI16x", 33, 5)),
+        aiff(),
+        w64({b"fmt ": plain, b"data": bytes(16)}),
+        b".snd" + struct.pack(">5I", 24, 8, 3, 48000, 2) + bytes(8),
     ]
 
 
@@ -36,7 +59,7 @@ def audio_seeds() -> list[bytes]:
     film = {"streams": [track | {"disposition": {"default": 1}}], "format": {"duration": "1.5"}}
     texts = [
         json.dumps(film),
-        "[info] Output #0, wav\n[matroska,webm @ 0x1] [error] File ended prematurely",
+        json.dumps({"error": {"code": -22, "string": "Invalid argument"}}),
         "FL,FC,FR,BL,BR,LFE\n5.1\nambix\nfuma",
     ]
     seeds = [bytes([piped]) + header for header in headers() for piped in (0, 1)]

@@ -8,7 +8,8 @@ fuzz_targets = {
   'head': ['head.c', '../../cli/import/transfer.c'],
   'audio': [
     'audio.c', '../../cli/files/bitstream.c', '../../cli/files/bytes.c',
-    '../../cli/files/channels.c', '../../cli/files/ffmpeg_report.c', '../../cli/files/header.c',
+    '../../cli/files/channels.c', '../../cli/files/core_audio.c', '../../cli/files/ffmpeg.c',
+    '../../cli/files/marks.c', '../../cli/files/source.c', '../../cli/common/program.c',
   ],
   'descriptor': [
     'descriptor.c', '../../cli/track/descriptor.c', '../../cli/track/follower.c',

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import OTOLITH, PATIENCE, SANITIZED, is_asleep, wait_for
+from harness import OTOLITH, PATIENCE, SANITIZED, is_asleep, real_input, wait_for
 from media import BURST, assert_heard_from, chunk, ffmpeg, pcm_wav, with_chunks
 
 ANGLES = {
@@ -45,6 +45,8 @@ def assert_at_angles(user, ears, layout):
         ("FC+SL+SR", "-c:a pcm_s32le in.wav"),
         ("stereo", "-c:a pcm_f64le in.wav"),
         ("7.1", "-rf64 always in.wav"),
+        ("FC+SL+SR", "in.w64"),
+        ("stereo", "in.au"),
         ("7.1", "in.flac"),
         ("FL+FR+FC", "in.flac"),
         ("5.1", "-c:a libvorbis -q:a 8 in.ogg"),
@@ -72,6 +74,15 @@ def test_an_aiff_with_a_map_of_its_own(user):
     body = b"AIFF" + b"".join(k + struct.pack(">I", len(v)) + v for k, v in chunks.items())
     user.write("in.aiff", b"FORM" + struct.pack(">I", len(body)) + body)
     assert_at_angles(user, user.make("render", "in.aiff", "out.wav", room="off"), "5.1")
+
+
+@pytest.mark.parametrize("kind", ["w64", "au", "caf", "aiff"])
+def test_other_plain_pipes_of_unknown_length(user, kind):
+    piped = ffmpeg(user, "-i", user.wav("source.wav", m.white(2)), "-f", kind, "-")
+    user.write("in", piped)
+    for is_piped in (True, False):
+        said, heard = attempt(user, "in", is_piped)
+        assert not said and len(heard) == pytest.approx(2 * m.RATE, abs=10)
 
 
 def test_pipes_of_unknown_length(user):
@@ -145,9 +156,106 @@ def test_a_header_too_long_to_keep_from_a_pipe(user):
     assert "limit of 64 MiB" in said
 
 
-def test_a_wav_that_is_cut_short_plays_with_a_warning(user):
-    user.write("in.wav", m.wav_bytes(m.white(2))[: 44 + 4 * m.RATE])
-    assert "ends after 1.0 s of the 2.0 s" in user.otolith("render", "in.wav", "out.wav").stderr
+FFMPEG_OR_NOT = pytest.mark.parametrize("env", [{}, {"PATH": "/none"}], ids=["ffmpeg", "alone"])
+
+
+def attempt(user, name, piped=False, **options):
+    """What was said, and the sound alone, or None if it was refused."""
+    source = {"input": (user.home / name).read_bytes()} if piped else {}
+    words = ["render", "-" if piped else name, "out.wav", "bypass=true", "room=off"]
+    done = user.otolith(*words, status=None, text=False, **source, **options)
+    assert done.returncode in (0, 1)
+    heard = None if done.returncode else m.sounding(m.read_wav(user.home / "out.wav"), 1e-3)
+    return done.stderr.decode(), heard
+
+
+@FFMPEG_OR_NOT
+@pytest.mark.parametrize("piped", [False, True], ids=["file", "pipe"])
+@pytest.mark.parametrize("kind", ["wav", "flac", "aiff", "caf"])
+def test_a_plain_file_that_is_cut_short_plays_with_a_warning(user, kind, piped, env):
+    ffmpeg(user, "-i", user.wav("source.wav", m.white(4)), f"in.{kind}")
+    whole = (user.home / f"in.{kind}").read_bytes()
+    user.write(f"in.{kind}", whole[: len(whole) // 2])
+    said, heard = attempt(user, f"in.{kind}", piped, env=env)
+    assert "is cut short" in said and "of the 4.0 s" in said
+    assert len(heard) == pytest.approx(2 * m.RATE, rel=0.1)
+
+
+@FFMPEG_OR_NOT
+@pytest.mark.parametrize("piped", [False, True], ids=["file", "pipe"])
+@pytest.mark.parametrize("kind", ["flac", "ogg", "opus", "mp3"])
+def test_music_plays_whole_with_ffmpeg_or_without(user, kind, piped, env):
+    ffmpeg(user, "-i", user.wav("source.wav", m.sine(1000, 2)), f"in.{kind}")
+    said, heard = attempt(user, f"in.{kind}", piped, env=env)
+    assert not said and len(heard) == pytest.approx(2 * m.RATE, rel=0.02)
+    assert m.pitch(heard[:, 0]) == pytest.approx(1000, abs=1)
+
+
+@pytest.mark.parametrize("kind", "wv tta m4a mka w64 au".split())
+@pytest.mark.parametrize("share", [0.3, 0.8])
+def test_no_cut_file_passes_for_whole(user, kind, share):
+    options = ["-movflags", "faststart"] * (kind == "m4a")
+    ffmpeg(user, "-i", user.wav("source.wav", m.white(4)), *options, f"in.{kind}")
+    whole = (user.home / f"in.{kind}").read_bytes()
+    user.write(f"in.{kind}", whole[: int(share * len(whole))])
+    assert attempt(user, f"in.{kind}")[0]
+
+
+def flac(frames, bits, count):
+    """A mono file of frames that are not compressed, each a rate and samples (RFC 9639)."""
+
+    def checked(data, polynomial, size):
+        value = 0
+        for byte in data:
+            value ^= byte << size - 8
+            for _ in range(8):
+                value = value << 1 ^ (polynomial if value >> size - 1 else 0)
+        return data + value.to_bytes(size // 8, "big")
+
+    block = len(frames[0][1])
+    info = frames[0][0] << 44 | bits - 1 << 36 | count
+    data = b"fLaC\x80\0\0\x22" + struct.pack(">HH6xQ16x", block, block, info)
+    for number, (rate, samples) in enumerate(frames):
+        head = b"\xff\xf8\x7d" + bytes([{16: 8, 32: 14}[bits], number])
+        head = checked(head + struct.pack(">HH", block - 1, rate), 0x107, 8)
+        body = (samples * 2.0 ** (bits - 1)).astype(f">i{bits // 8}").tobytes()
+        data += checked(head + b"\2" + body, 0x18005, 16)
+    return data
+
+
+def tone_in_frames(rate):
+    return [(rate, part) for part in m.sine(1000, 0.5, rate).reshape(-1, 4000)]
+
+
+def assert_tone(user, heard, seconds):
+    (rate,) = struct.unpack("<I", (user.home / "out.wav").read_bytes().split(b"fmt ")[1][8:12])
+    assert len(heard) == pytest.approx(seconds * rate, rel=0.02)
+    for part in np.array_split(heard[:, 0], 2):
+        assert m.pitch(part[500:-500], rate) == pytest.approx(1000, abs=2)
+
+
+@pytest.mark.parametrize("counted", [True, False])
+@pytest.mark.parametrize(
+    ("rates", "bits"), [([48000], 16), ([48000], 32), ([48000, 32000], 16), ([32000, 48000], 16)]
+)
+def test_an_unusual_flac_is_right_or_refused(user, rates, bits, counted):
+    frames = [frame for rate in rates for frame in tone_in_frames(rate)]
+    user.write("in.flac", flac(frames, bits, 4000 * len(frames) * counted))
+    said, heard = attempt(user, "in.flac")
+    if heard is None:
+        assert said and (len(rates), bits) != (1, 16)
+    else:
+        assert_tone(user, heard, len(rates) / 2)
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("32-bit", 0.299), ("rate-changes", 0.587)])
+def test_real_unusual_flac_files(user, name, seconds):
+    said, heard = attempt(user, real_input(f"misread/{name}.flac"))
+    if heard is None:
+        assert name == "32-bit" and "a newer one may" in said
+    else:
+        assert not said
+        assert_tone(user, heard, seconds)
 
 
 def test_an_mp3_that_does_not_count_its_frames_is_read_to_its_end(user):
@@ -212,8 +320,8 @@ def test_a_failed_render_leaves_the_output_untouched(user):
     output = user.write("out.wav", "precious")
     encode(user, "7.1", "in.flac")
     whole = (user.home / "in.flac").read_bytes()
-    user.write("cut.flac", whole[: len(whole) // 2] + bytes(5000))
-    assert "cut.flac: is damaged" in user.refusal("render", "cut.flac", "out.wav")
+    user.write("bad.flac", whole[: len(whole) // 2] + bytes(5000) + whole[len(whole) // 2 + 5000 :])
+    assert "bad.flac: is damaged" in user.refusal("render", "bad.flac", "out.wav")
     assert "page.wav" in user.refusal("render", user.write("page.wav", "<html>"), "out.wav")
     full_disk = user.run(
         "prlimit",

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import real_input
+from harness import OTOLITH, PATIENCE, SANITIZED, real_input
 from media import LFE, assert_heard_from, chunk, ffmpeg, in_turn, with_chunks
+from sofa import kemar_azimuth
 
 FRONT = [(30, 0), (-30, 0), (0, 0), LFE]
 FIVE_ONE = FRONT + [(110, 0), (-110, 0)]
@@ -67,6 +68,91 @@ def test_that_comment_in_lower_case_behind_a_tag_and_from_a_pipe(user):
     assert_heard_from(user, render(user, "tagged.flac"), MASKS[0x107])
     user.otolith("render", "-", "out.wav", "room=off", input=flac, text=False)
     assert_heard_from(user, m.read_wav(user.home / "out.wav"), MASKS[0x107])
+
+
+def caf(samples, layout, after=False):
+    chunks = [
+        (
+            b"desc",
+            struct.pack(">d4s5I", m.RATE, b"lpcm", 1, 4 * len(samples.T), 1, len(samples.T), 32),
+        ),
+        (b"chan", layout),
+        (b"data", bytes(4) + samples.astype(">f4").tobytes()),
+    ]
+    chunks[1:] = chunks[:0:-1] if after else chunks[1:]
+    return b"caff\0\1\0\0" + b"".join(k + struct.pack(">Q", len(v)) + v for k, v in chunks)
+
+
+def tag(number, channels, mask=0):
+    return struct.pack(">3I", number << 16 | channels, mask, 0)
+
+
+def labels(*numbers):
+    return struct.pack(">3I", 0, 0, len(numbers)) + b"".join(
+        struct.pack(">I16x", number) for number in numbers
+    )
+
+
+L, R, C = FRONT[:3]
+CORE_AUDIO = {
+    "MPEG_5_1_D": (tag(124, 6), [C, L, R, *FIVE_ONE[4:], LFE]),
+    "MPEG_7_1_C": (tag(128, 8), FRONT + SIDES + REARS),
+    "AAC_7_1_B": (tag(183, 8), [C, L, R, *SIDES, *REARS, LFE]),
+    "Atmos_7_1_4": (tag(192, 12), FRONT + SIDES + REARS + TOP_FRONT + TOP_REAR),
+    "mask": (tag(1, 0, 0x107), MASKS[0x107]),
+    "labels": (labels(3, 4, 34, 33, 6, 5, 2, 1), [C, LFE, *REARS[::-1], *SIDES[::-1], R, L]),
+    "swapped": (labels(2, 1), [R, L]),
+}
+
+
+@pytest.mark.parametrize("name", CORE_AUDIO)
+def test_the_layout_of_a_caf_file(user, name):
+    layout, places = CORE_AUDIO[name]
+    sound = caf(in_turn(len(places)), layout)
+    user.otolith("render", "-", "out.wav", "room=off", input=sound, text=False)
+    assert_heard_from(user, m.read_wav(user.home / "out.wav"), places)
+    user.write("in.caf", caf(in_turn(len(places)), layout, after=True))
+    assert_heard_from(user, render(user, "in.caf"), places)
+
+
+@pytest.mark.parametrize("kind", ["caf", "wav"])
+def test_a_header_that_is_cut_or_leads_backwards_is_refused(user, kind):
+    cut = caf(in_turn(2), tag(101, 2)).split(b"data")[0] + b"data\0\0\0\xff\0"
+    user.write("in", cut if kind == "caf" else chunk(b"RIFF", b"WAVEbext\xf8\xff\xff\xff...."))
+    limit = [] if SANITIZED else ["/usr/bin/prlimit", f"--data={1 << 30}"]
+    said = user.run(*limit, OTOLITH, "render", "in", "out.wav", status=1, timeout=PATIENCE).stderr
+    assert "in: cannot be read as audio" in said
+    alone = {"env": {"PATH": "/none"}, "input": (user.home / "in").read_bytes(), "text": False}
+    user.run(*limit, OTOLITH, "render", "-", "out.wav", status=1, timeout=PATIENCE, **alone)
+
+
+def test_a_caf_layout_that_is_not_known_is_refused(user):
+    user.write("in.caf", caf(in_turn(6), tag(999, 6)))
+    assert "--layout" in user.refusal("render", "in.caf", "out.wav")
+
+
+@pytest.mark.parametrize(
+    "options", ["in.caf", "in.aiff", "-c:a pcm_s16le in.mov", "-c:a flac in.mka"]
+)
+@pytest.mark.parametrize(("mask", "places"), [(0x63F, FRONT + REARS + SIDES), (0x60F, FIVE_ONE)])
+def test_ffmpeg_writes_apples_tags_over_the_order_of_wav(user, options, mask, places):
+    ffmpeg(user, "-i", user.wav("in.wav", in_turn(len(places)), mask=mask), *options.split())
+    name = options.split()[-1]
+    said = user.otolith("render", name, "out.wav", "room=off").stderr
+    if said:  # The newest ffmpeg does not sign an AIFF file, so its 7.1 may be in either order.
+        assert (name, mask) == ("in.aiff", 0x63F) and (user.home / name).read_bytes()[
+            12:16
+        ] == b"COMM"
+        render(user, name, *said.split()[-2:])
+    assert_heard_from(user, m.read_wav(user.home / "out.wav"), places)
+
+
+def test_a_real_caf_in_its_own_order(user):
+    ears = user.make(
+        "render", real_input("misread/own-order-7.1.caf"), "out.wav", room="off", hrtf="kemar"
+    )
+    heard = [kemar_azimuth(ears[1500 * c :][:1500]) for c in range(7)]
+    assert heard == [0, 30, -30, 90, -90, 135, -135]
 
 
 def test_a_name_does_not_undo_the_order_that_a_format_has(user):

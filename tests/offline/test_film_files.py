@@ -198,10 +198,10 @@ def test_a_bitstream_that_starts_after_music_stops_the_render(user, kind):
     assert f"holds {kind.split()[0]} in place of PCM from about 1.0 s" in said
 
 
-def test_a_dts_cd_that_only_ffmpeg_can_unpack_is_refused_by_name(user):
+def test_a_dts_cd_that_only_ffmpeg_can_unpack_is_decoded(user):
     user.write("raw", bitstream(user, "DTS CD"))
     ffmpeg(user, "-f", "s16le", "-ar", m.RATE, "-ac", 2, "-i", "raw", "-c:a", "alac", "in.m4a")
-    assert "holds DTS in place of PCM" in user.refusal("render", "in.m4a", "out.wav")
+    assert_five_one(user, render(user, "in.m4a")[0])
 
 
 def test_music_that_has_a_sync_word_by_chance_plays(user):
