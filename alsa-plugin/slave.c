@@ -19,10 +19,12 @@ static int restore_names(snd_config_t *top)
         return 0;
     snd_config_for_each (i, next, before) {
         snd_config_t *node = snd_config_iterator_entry(i);
-        const char *id = "";
+        const char *id = "", *alias;
         snd_config_get_id(node, &id);
         if (snd_config_search(pcms, id, &replacement) < 0 ||
-            snd_config_search(replacement, "from_otolith", NULL) < 0)
+            (snd_config_get_string(replacement, &alias) == 0
+                 ? strcmp(alias, "otolith.default") != 0
+                 : snd_config_search(replacement, "from_otolith", NULL) < 0))
             continue;
         const int result = snd_config_copy(&original, node);
         if (result < 0)

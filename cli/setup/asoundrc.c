@@ -131,8 +131,8 @@ bool alsa_default_is_otolith(void)
         return false;
     print_definition(out, node);
     const bool ours =
-        fclose(out) == 0 && (strstr(text, "type otolith") || strstr(text, "from_otolith") ||
-                             strstr(text, "\"otolith") || strstr(text, "\"pcm.otolith"));
+        fclose(out) == 0 && (strstr(text, "type otolith") || strstr(text, "\"otolith") ||
+                             strstr(text, "\"pcm.otolith"));
     free(text);
     return ours;
 }
@@ -145,6 +145,49 @@ static bool is_alias_of(const char *key, const char *expected)
            (snd_config_get_string(node, &alias) == 0 && strcmp(alias, expected) == 0);
 }
 
+/* Writes a default with the same arguments as the earlier one. As in as-default.conf, it is ours if
+ * none is given, and otherwise the earlier one with those that are. */
+static void print_arguments(FILE *out, snd_config_t *definition)
+{
+    enum { MOST_ARGUMENTS = 16 };
+    const char *names[MOST_ARGUMENTS], *type;
+    snd_config_t *node;
+    char key[128];
+    unsigned count = 0;
+    for (int hop = 0; hop < MOST_ARGUMENTS && snd_config_get_string(definition, &type) == 0; hop++)
+        if (snd_config_searchv(snd_config, &definition, "pcm", type, NULL) < 0 &&
+            snd_config_search(snd_config, type, &definition) < 0)
+            return;
+    while (count < MOST_ARGUMENTS && format_text(key, sizeof key, "@args.%u", count) &&
+           snd_config_search(definition, key, &node) == 0 &&
+           snd_config_get_string(node, &names[count]) == 0)
+        count++;
+    if (count == 0 || (count == 1 && strcmp(names[0], "CARD") == 0))
+        return;
+    fprintf(out, "otolith.if.!none%.*s { @func refer name \"otolith.alone.default\" }\n",
+            (int)count, "----------------");
+    fputs("otolith.!default {\n", out);
+    for (unsigned i = 0; i < count; i++)
+        fprintf(out, "    @args.%1$u %2$s\n    @args.%2$s { type string default \"-\" }\n", i,
+                names[i]);
+    fputs("    @func refer\n    name { @func concat strings [ \"otolith.if.none\"", out);
+    for (unsigned i = 0; i < count; i++)
+        fprintf(out, " $%s", names[i]);
+    fputs(" ] }\n    default { @func refer name { @func concat strings [ "
+          "\"otolith.before.default:{\"\n",
+          out);
+    for (unsigned i = 0; i < count; i++) {
+        const bool is_text = format_text(key, sizeof key, "@args.%s.type", names[i]) &&
+                             snd_config_search(definition, key, &node) == 0 &&
+                             snd_config_get_string(node, &type) == 0 && strcmp(type, "string") == 0;
+        fprintf(out,
+                "        { @func refer name { @func concat strings [ \"otolith.if.no\" $%1$s ] }\n"
+                "          default { @func concat strings [ \" %1$s %2$s\" $%1$s \"%2$s\" ] } }\n",
+                names[i], is_text ? "'" : "");
+    }
+    fputs("    \" }\" ] } }\n}\n", out);
+}
+
 /* Keeps what as-default.conf replaces. A surround PCM that the user has defined, or has given a
  * card, stays the user's. */
 static void print_earlier_definitions(FILE *out, snd_config_t *default_pcm)
@@ -152,6 +195,7 @@ static void print_earlier_definitions(FILE *out, snd_config_t *default_pcm)
     static const int surrounds[] = {21, 40, 41, 50, 51, 71};
     fputs(EARLIER_DEFAULT, out);
     print_definition(out, default_pcm);
+    print_arguments(out, default_pcm);
     for (size_t i = 0; i < COUNT_OF(surrounds); i++) {
         char key[32], standard[32], card[48];
         snd_config_t *node;
@@ -161,6 +205,8 @@ static void print_earlier_definitions(FILE *out, snd_config_t *default_pcm)
         if ((is_alias_of(key, standard) && is_alias_of(card, "defaults.pcm.card")) ||
             snd_config_search(snd_config, key, &node) < 0)
             continue;
+        printf("You have your own surround%d, so programs that open it will skip Otolith.\n",
+               surrounds[i]);
         fprintf(out, "otolith.alone.!surround%d \"otolith.before.surround%d\"\n", surrounds[i],
                 surrounds[i]);
         fprintf(out, "otolith.before.!surround%d ", surrounds[i]);

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import ALSA_WITHOUT_SERVERS, BUILD
+from harness import ALSA_WITHOUT_SERVERS, BUILD, real_input
 from sofa import kemar_azimuth
 
 # Each card is a file, and takes arguments as ALSA's own definitions do.
@@ -89,9 +89,49 @@ def test_a_name_with_a_card_means_what_it_did(user):
 
 def test_a_surround_pcm_of_the_users_own_is_left_alone(user):
     user.write(".asoundrc", 'pcm.!surround51 "cards.pcm.surround51:7"\n')
-    user.otolith("enable")
+    said = user.otolith("enable").stdout
+    assert "your own surround51" in said and "surround71" not in said
     assert play(user, "surround51", 6, "surround70.wav").shape[1] == 6
     assert play(user, "surround71", 8).shape[1] == 2
+
+
+OWN_ARGUMENTS = """
+pcm.mine {
+    @args [ TO NUMBER ]
+    @args.TO { type string default desk }
+    @args.NUMBER { type integer default 1 }
+    type file slave.pcm null format wav
+    file { @func concat strings [ $TO $NUMBER ".wav" ] }
+}
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [OWN_ARGUMENTS.replace("pcm.mine", "pcm.!default"), OWN_ARGUMENTS + 'pcm.!default "mine"'],
+    ids=["itself", "alias"],
+)
+def test_a_default_with_arguments_of_its_own_keeps_them(user, text):
+    user.write(".asoundrc", text)
+    for _ in range(2):
+        user.otolith("enable")
+        assert_angles(play(user, "default", 2, "desk1.wav"), [30, -30])
+        for device, heard_in in [
+            ("default:sofa", "sofa1.wav"),
+            ("default:sofa,2", "sofa2.wav"),
+            ("default:NUMBER=3", "desk3.wav"),
+            ("default:TO='a b'", "a b1.wav"),
+        ]:
+            assert play(user, device, 6, heard_in).shape[1] == 6
+    user.otolith("disable")
+    assert (user.home / ".asoundrc").read_text() == text
+
+
+def test_a_real_default_with_an_argument(user):
+    user.write(".asoundrc", real_input("misread/default-with-argument.asoundrc").read_bytes())
+    user.otolith("enable", "--alsa")
+    user.run("aplay", "-D", "default:sofa", user.wav("in.wav", m.white(0.2)))
+    assert (user.home / "sofa.raw").stat().st_size >= 4 * 0.2 * m.RATE
 
 
 def test_a_default_that_plays_to_surround51_does_not_lead_back_to_itself(user):
