@@ -91,6 +91,7 @@ static bool add_stream(const cJSON *stream, void *context)
     pattern_for_name(app->who.id[0] ? app->who.id : app->who.name, app->subject.pattern,
                      sizeof app->subject.pattern);
     format_text(app->icon, sizeof app->icon, "%s", json_text(stream, "icon", ""));
+    format_text(app->title, sizeof app->title, "%s", json_text(stream, "title", ""));
     cJSON_ArrayForEach (channel, cJSON_GetObjectItemCaseSensitive(stream, "layout")) {
         const int kind = cJSON_IsString(channel) ? channel_from_name(channel->valuestring) : -1;
         if (app->layout.count < OTOLITH_MAX_CHANNELS)
@@ -272,6 +273,15 @@ bool picture_is_changed(const struct picture *picture, const struct subject *sub
     const struct shown_app *app = picture_app(picture, subject);
     const struct shown_device *device = picture_device(picture, subject);
     return app ? app->changed[key] : device && device->changed[key];
+}
+
+const char *picture_telling_title(const struct picture *picture, const struct shown_app *app)
+{
+    for (const struct shown_app *each = picture->apps; each < picture->apps + picture->playing;
+         each++)
+        if (strcmp(each->who.name, app->who.name) == 0 && strcmp(each->title, app->title) != 0)
+            return app->title;
+    return "";
 }
 
 void app_describe_place(const struct shown_app *app, const char *degree, char *text, size_t size)

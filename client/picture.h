@@ -14,7 +14,8 @@ enum { PICTURE_MOST_APPS = 128, PICTURE_MOST_DEVICES = 32 };
 struct shown_app {
     struct subject subject;
     struct app who;
-    char icon[APP_NAME_SIZE]; /* the name that it gives, if any */
+    char icon[APP_NAME_SIZE];  /* the name that it gives, if any */
+    char title[APP_NAME_SIZE]; /* of what it plays, or "" */
     struct layout layout;
     float levels_db[OTOLITH_MAX_CHANNELS];
     otolith_settings settings;
@@ -64,6 +65,9 @@ const otolith_settings *picture_settings(const struct picture *picture,
 
 /* Whether the user has changed a setting of the subject. */
 bool picture_is_changed(const struct picture *picture, const struct subject *subject, enum key key);
+
+/* The stream's title if another stream has its app's name, and else "". */
+const char *picture_telling_title(const struct picture *picture, const struct shown_app *app);
 
 /* Where an app is, in words: "in front", "40° left", "orbiting". `degree` follows an angle. */
 void app_describe_place(const struct shown_app *app, const char *degree, char *text, size_t size);

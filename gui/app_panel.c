@@ -5,7 +5,7 @@
 
 struct panel {
     Model *model;
-    GtkWidget *none, *page, *icon, *name, *place, *mute, *forget;
+    GtkWidget *none, *page, *icon, *name, *title, *place, *mute, *forget;
 };
 
 static const struct feature placing[] = {
@@ -82,6 +82,8 @@ static void refresh(void *context)
     g_autofree char *place = as_sentence(phrase);
     app_icon_show(panel->icon, app, 42);
     show_text(panel->name, app_title(app));
+    show_text(panel->title, app->title);
+    gtk_widget_set_visible(panel->title, app->title[0] != '\0');
     show_text(panel->place, place);
     gtk_toggle_button_set_active(GTK_TOGGLE_BUTTON(panel->mute),
                                  settings_on(&app->settings, KEY_MUTE));
@@ -101,6 +103,7 @@ static GtkWidget *make_heading(struct panel *panel)
     gtk_widget_set_tooltip_text(panel->forget, "Forget this app's place and settings");
     g_signal_connect_swapped(panel->mute, "toggled", G_CALLBACK(on_mute), panel);
     gtk_box_append(GTK_BOX(lines), panel->name = line_label("title-4"));
+    gtk_box_append(GTK_BOX(lines), panel->title = line_label("caption"));
     gtk_box_append(GTK_BOX(lines), panel->place = line_label("dim-label caption numeric"));
     gtk_box_append(GTK_BOX(heading), panel->icon = app_icon_create());
     gtk_box_append(GTK_BOX(heading), lines);

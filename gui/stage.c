@@ -3,6 +3,7 @@
 #include "app_icon.h"
 #include "parts.h"
 #include "stage_paint.h"
+#include "text/unicode.h"
 
 #define TURN_DEG 5.0
 #define DISTANCE_FACTOR 1.12
@@ -286,9 +287,12 @@ static void refresh_marker(const struct marker *marker)
     const struct figure figure = figure_of(marker);
     const struct shown_app *app = figure.app;
     g_autofree char *place = describe_app(app);
-    show_text(marker->label, app_title(app));
-    g_autofree char *name =
-        g_strdup_printf("%s: %s", gtk_label_get_text(GTK_LABEL(marker->label)), place);
+    const char *title = picture_telling_title(model_picture(marker->stage->model), app);
+    show_text(marker->label, title[0] ? title : app_title(app));
+    g_autofree char *words =
+        g_strdup_printf("%s%s%s: %s", app_title(app), title[0] ? ", " : "", title, place);
+    char name[4096];
+    unicode_printable(words, name, sizeof name);
     app_icon_show(marker->icon, app, disc_size(marker->stage));
     gtk_widget_set_visible(marker->label, !marker->stage->crowded);
     set_style(marker->button, "chosen", figure.chosen);

@@ -114,6 +114,15 @@ static const cJSON *first_fault(const cJSON *report, bool of_all)
     return NULL;
 }
 
+static const cJSON *first_loss(const cJSON *report)
+{
+    const cJSON *finding;
+    cJSON_ArrayForEach (finding, cJSON_GetObjectItemCaseSensitive(report, "findings"))
+        if (cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(finding, "loss")))
+            return finding;
+    return NULL;
+}
+
 /* A sink that PipeWire loads by itself is on too, if the sound goes through it. */
 static bool is_enabled(const struct status *status, const cJSON *report)
 {
@@ -176,6 +185,7 @@ static void on_checked(void *context, struct outcome outcome)
     status->enabled = is_enabled(status, outcome.json);
     status->has_pipewire = strcmp(json_text(outcome.json, "system", ""), "pipewire") == 0;
     const cJSON *fault = first_fault(outcome.json, status->enabled);
+    fault = fault ? fault : first_loss(outcome.json);
     const char *message = outcome.json ? json_text(fault, "message", NULL) : outcome.failure;
     const uint64_t mark = message ? hash_bytes(HASH_START, message, strlen(message)) : 0;
     const bool confirmed = !message || !status->known || mark == status->last_fault;
@@ -204,9 +214,9 @@ static uint64_t read_signs(const struct status *status)
     const uint64_t stamps[] = {
         file_stamp(asoundrc), file_stamp(enabled), remote->rules.stamps[RULES_CONFIG],
         status->last_fault || remote->devices ? remote->rules.stamps[RULES_REMEMBERED] : 0};
-    format_text(text, sizeof text, "%.0f %s %s %s", json_number(sink, "pid", 0),
-                json_text(sink, "target", ""), json_text(sink, "mode", ""),
-                json_text(sink, "warning", ""));
+    format_text(text, sizeof text, "%.0f %s %s %s %s", json_number(sink, "pid", 0),
+                json_text(sink, "through", ""), json_text(sink, "target", ""),
+                json_text(sink, "mode", ""), json_text(sink, "warning", ""));
     return hash_bytes(hash_bytes(HASH_START, stamps, sizeof stamps), text, strlen(text));
 }
 

@@ -101,7 +101,8 @@ void host_set_devices(struct host *host, struct device *devices, size_t count)
 void host_play_to_soon(struct host *host, const struct device *device, enum playback playback)
 {
     pthread_mutex_lock(&host->lock);
-    if (strcmp(host->playing_to.id, device->id) != 0 || host->playback != playback) {
+    if (strcmp(host->playing_to.id, device->id) != 0 || host->playback != playback ||
+        strcmp(host->playing_to.chain_name, device->chain_name) != 0) {
         host->playing_to = *device;
         host->playback = playback;
         job_run_soon(host, &(struct job){.to_scene = true, .new_device = true});

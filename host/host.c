@@ -83,6 +83,7 @@ void host_destroy(struct host *host)
         next = stream->next;
         free_stream(stream);
     }
+    titles_free(host);
     otolith_engine_destroy(host->engine);
     otolith_engine_destroy(host->last_engine);
     free(host->devices);
@@ -173,6 +174,7 @@ static struct host_stream *describe_stream(const struct stream_description *desc
     unicode_repair(description->app_id ? description->app_id : "", stream->app.id, APP_NAME_SIZE);
     unicode_repair(description->role ? description->role : "", stream->app.role, APP_ROLE_SIZE);
     unicode_repair(description->icon ? description->icon : "", stream->icon, APP_NAME_SIZE);
+    unicode_repair(description->title ? description->title : "", stream->title, APP_NAME_SIZE);
     stream->layout = description->layout;
     stream->source = description->source;
     if (description->properties)
@@ -190,7 +192,8 @@ static void remove_stream(struct host *host, struct host_stream *stream)
         link = &(*link)->next;
     *link = stream->next;
     otolith_stream_destroy(stream->handle);
-    free_stream(stream);
+    if (!titles_keep(host, stream))
+        free_stream(stream);
     host->changes++;
     server_wake(host->server);
 }
@@ -223,6 +226,7 @@ static struct job append_stream(struct host *host, struct host_stream *stream)
     while (*end)
         end = &(*end)->next;
     *end = stream;
+    titles_restore(host, stream);
     job.result = host->engine ? allocate_handle(host, stream, &job.error)
                               : FAIL(&job.error, -ENODEV, "the host has not started");
     return job;
@@ -265,6 +269,23 @@ void host_remove_stream(struct host *host, struct host_stream *stream)
         return;
     pthread_mutex_lock(&host->lock);
     remove_stream(host, stream);
+    pthread_mutex_unlock(&host->lock);
+}
+
+/* A browser names a stream only after it has opened it. */
+void host_set_title(struct host *host, struct host_stream *stream, const char *title)
+{
+    char text[APP_NAME_SIZE];
+    unicode_repair(title, text, sizeof text);
+    pthread_mutex_lock(&host->lock);
+    if (strcmp(stream->title, text) != 0) {
+        memcpy(stream->title, text, sizeof text);
+        const struct job job = job_to_launch(stream, &stream->properties);
+        if (titles_restore(host, stream))
+            job_run_soon(host, &job);
+        host->changes++;
+        server_wake(host->server);
+    }
     pthread_mutex_unlock(&host->lock);
 }
 

@@ -22,8 +22,9 @@ struct host_options {
     bool trims_heap; /* when idle; not for a guest, whose host would wait for the heap meanwhile */
     void (*warn)(void *context, const char *message);
     void *context;
-    /* The user's files have been read again, an output's kind may have changed, or work that was
-     * left to a thread is done. It is called in one of the host's threads, with the lock held. */
+    /* The user's files have been read again, an output's kind or the delay may have changed, or
+     * work that was left to a thread is done. It is called in one of the host's threads, with the
+     * lock held. */
     void (*changed)(void *context);
 };
 
@@ -55,11 +56,11 @@ enum sound_source {
 struct stream_description {
     const char *name, *binary;
     struct layout layout;
-    const char *ambience;               /* a model to play, in place of a layout */
-    const otolith_settings *properties; /* the stream's own wishes, or NULL */
-    const otolith_settings *forced;     /* what wins over the user's files, or NULL */
-    const otolith_settings *insisted;   /* files named here must work; others fall back */
-    const char *app_id, *role, *icon;   /* each may be NULL */
+    const char *ambience;                     /* a model to play, in place of a layout */
+    const otolith_settings *properties;       /* the stream's own wishes, or NULL */
+    const otolith_settings *forced;           /* what wins over the user's files, or NULL */
+    const otolith_settings *insisted;         /* files named here must work; others fall back */
+    const char *app_id, *role, *icon, *title; /* each may be NULL */
     enum sound_source source;
 };
 
@@ -69,6 +70,7 @@ struct host_stream *host_add_stream(struct host *host, const struct stream_descr
 struct host_stream *host_add_stream_soon(struct host *host,
                                          const struct stream_description *description);
 void host_remove_stream(struct host *host, struct host_stream *stream);
+void host_set_title(struct host *host, struct host_stream *stream, const char *title);
 void host_set_properties_soon(struct host *host, struct host_stream *stream,
                               const otolith_settings *properties);
 

@@ -21,7 +21,8 @@ struct host_stream {
     struct host_stream *next;
     char id[STREAM_ID_SIZE];
     struct app app;
-    char icon[APP_NAME_SIZE];
+    char icon[APP_NAME_SIZE], title[APP_NAME_SIZE];
+    bool stands_apart; /* it has been set on its own, or kept from following another */
     struct layout layout;
     char *ambience;
     enum sound_source source;
@@ -79,7 +80,7 @@ struct host {
     otolith_engine *engine, *last_engine;
     atomic_bool has_started; /* the engine has its scene */
     unsigned rate_hz;
-    struct host_stream *streams;
+    struct host_stream *streams, *departed; /* the latest to depart first */
     struct user_rules rules;
     otolith_settings arguments;
     struct host_settings scene;
@@ -114,6 +115,18 @@ bool job_try(struct host *host, struct job *job);
 /* Does so many jobs of a list together, so that only the last of several changes to one thing is
  * built. It lets go of the lock while it builds. Each job gets its own result. */
 void jobs_run(struct host *host, struct job *jobs, size_t count);
+
+/* What is remembered for an app reaches all its streams through the files. Putting a stream's
+ * present values of those keys into `live` keeps that from moving it. */
+void hold_still(const struct host_settings *settings, const otolith_settings *keys,
+                otolith_settings *live);
+
+/* titles.c. The first takes a stream that has ended, and says whether it keeps it. The second gives
+ * a stream the place that its title last had, and says whether there was one. */
+bool titles_keep(struct host *host, struct host_stream *stream);
+bool titles_restore(struct host *host, struct host_stream *stream);
+void titles_commit(struct host *host, const struct job *job);
+void titles_free(struct host *host);
 
 /* devices.c. An output's live settings, and what a job does to them. */
 const otolith_settings *device_live(const struct host *host, const struct device *device);

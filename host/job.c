@@ -57,11 +57,9 @@ static struct host_settings *settings_of(struct host *host, struct host_stream *
     return stream ? &stream->settings : &host->scene;
 }
 
-/* What is remembered for an app reaches all its streams through the files. Holding a stream's
- * present values in its live settings keeps that from moving it. */
-static void hold_still(struct host_settings *settings, const otolith_settings *keys)
+void hold_still(const struct host_settings *settings, const otolith_settings *keys,
+                otolith_settings *live)
 {
-    otolith_settings *live = &settings->next_live;
     for (enum key key = 0; key < KEY_COUNT; key++) {
         if (!keys->states[key] || live->states[key] || key_scope(key) != SCOPE_STREAM)
             continue;
@@ -125,7 +123,8 @@ static int edit(struct batch *batch, struct host_stream *stream)
         otolith_settings change = job->change;
         const int result = settings_make_polar(&change, &settings->next_applied, &job->error);
         if (spared)
-            hold_still(settings, job->kind == JOB_FORGET ? &settings->applied : &change);
+            hold_still(settings, job->kind == JOB_FORGET ? &settings->applied : &change,
+                       &settings->next_live);
         else if ((job->result = result) < 0)
             return PLAN_AGAIN;
         else if (job->kind == JOB_FORGET)
@@ -264,6 +263,7 @@ static void commit(struct batch *batch)
     struct host *host = batch->host;
     if (batch->jobs->only_checks)
         return;
+    const unsigned delay_frames = host->engine ? engine_delay_frames(host->engine) : 0;
     if (host->engine)
         change_commit(&batch->change);
     keep(host, &host->scene);
@@ -274,11 +274,13 @@ static void commit(struct batch *batch)
     }
     for (struct job *job = NULL; (job = next_job(batch, job));) {
         devices_commit(host, job);
+        titles_commit(host, job);
         if (job->launches && job->to_scene && host->engine) {
             host->rate_hz = host->engine->rate_hz;
             atomic_store(&host->has_started, true);
         }
-        if (job->to_device || job->kind != JOB_CHANGE)
+        if (job->to_device || job->kind != JOB_CHANGE ||
+            delay_frames != (host->engine ? engine_delay_frames(host->engine) : 0))
             host_tell_owner(host);
     }
     if (host->scene.edited && host->engine && otolith_engine_warning(host->engine)) {

@@ -30,6 +30,7 @@ static cJSON *stream_json(const struct host *host, const struct host_stream *str
     cJSON_AddStringToObject(object, "binary", stream->app.binary);
     cJSON_AddStringToObject(object, "app_id", stream->app.id);
     cJSON_AddStringToObject(object, "role", stream->app.role);
+    cJSON_AddStringToObject(object, "title", stream->title);
     cJSON_AddStringToObject(object, "icon", stream->icon);
     cJSON_AddStringToObject(object, "host", host->options.kind);
     cJSON_AddNumberToObject(object, "channels", channel_count(stream));
@@ -54,8 +55,7 @@ void state_add(const struct host *host, cJSON *message)
     cJSON_AddNumberToObject(about, "pid", host->pid);
     cJSON_AddStringToObject(about, "release", otolith_version());
     cJSON_AddNumberToObject(about, "rate", host->rate_hz);
-    cJSON_AddNumberToObject(about, "latency",
-                            host->engine ? otolith_engine_latency(host->engine) : 0);
+    cJSON_AddNumberToObject(about, "latency", host->engine ? engine_delay_frames(host->engine) : 0);
     cJSON_AddNumberToObject(about, "load", rint(1e5 * atomic_load(&host->health.load)) / 1e5);
     cJSON_AddNumberToObject(about, "xruns", atomic_load(&host->health.xruns));
     if (host->engine) {
@@ -64,6 +64,7 @@ void state_add(const struct host *host, cJSON *message)
         add_decibels(about, "limiter", atomic_load(&host->engine->limited_db));
     }
     cJSON_AddStringToObject(about, "target", host->target);
+    cJSON_AddStringToObject(about, "through", host->target[0] ? host->playing_to.chain_name : "");
     cJSON_AddStringToObject(about, "mode", host->mode ? host->mode : "binaural");
     json_add_text(about, "warning", host->last_warning.message);
     cJSON_AddItemToObject(message, "scene", resolved_json(host, &host->scene.applied, SCOPE_SCENE));

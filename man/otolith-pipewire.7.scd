@@ -30,6 +30,10 @@ loudspeakers, HDMI and devices that do not say what they are, it makes the devic
 itself the default. A mono hands-free profile gets a plain downmix. *otolith
 device* shows what each output counts as, and gives an output its own settings.
 
+An equaliser, an echo canceller or a combined sink that was the default stays
+between Otolith and the device, and so do smart filters. *otolith doctor* says when
+such a program takes the apps before Otolith does.
+
 The sink has no volume of its own. It shows the device's volume and changes it.
 
 # STARTING IT
@@ -65,6 +69,8 @@ for good, remove the file.
 
 *layout*
 	The sink's channels: stereo, 2.1, quad, 5.1, 7.1 (the default) or 7.1.4.
+	With 7.1 or more, a stream that has further channels is moved to a second
+	input, which mixers do not list.
 
 *node.name*, *node.description*, *remote.name*
 	As for other modules. Games that see "headphones" in a description add an

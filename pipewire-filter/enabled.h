@@ -6,6 +6,7 @@
 
 #define SINK_NAME "otolith"
 #define FILTER_SUFFIX "-filter" /* after the sink's name, for the node that plays to the device */
+#define WIDE_SUFFIX "-wide"     /* likewise, for the input with more channels */
 
 /* Returns -ENOENT if Otolith is not enabled. A file of any age is read as one of today's. */
 int enabled_read(struct enabled *enabled, otolith_error *error);

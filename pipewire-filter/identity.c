@@ -4,7 +4,9 @@
 #include <spa/param/audio/format-utils.h>
 #include <spa/param/audio/type-info.h>
 
+#include "graph/chains.h"
 #include "host/protocol.h"
+#include "quirks.h"
 #include "text/unicode.h"
 
 #define PROPERTY_PREFIX "otolith."
@@ -19,7 +21,8 @@ static const char *property_of(const struct object *node, const char *key)
 /* ALSA's bridges call an app "PipeWire ALSA [aplay]" or "ALSA plug-in [aplay]". */
 static void name_of(const struct object *node, char name[APP_NAME_SIZE])
 {
-    const char *given = object_property(node, PW_KEY_APP_NAME);
+    const char *given =
+        node_is_easyeffects(node) ? "Easy Effects" : object_property(node, PW_KEY_APP_NAME);
     if (!given[0] && object_is_playback(node) && !object_property(node, PW_KEY_NODE_LINK_GROUP)[0])
         given = property_of(node, PW_KEY_APP_NAME);
     if (!given[0])
@@ -30,6 +33,13 @@ static void name_of(const struct object *node, char name[APP_NAME_SIZE])
         format_text(name, APP_NAME_SIZE, "%.*s", (int)(close - open - 1), open + 1);
     else
         format_text(name, APP_NAME_SIZE, "%s", given);
+}
+
+const char *stream_title(const struct object *node)
+{
+    return node_is_easyeffects(node)  ? "all of its apps, mixed into one"
+           : object_is_playback(node) ? object_property(node, PW_KEY_MEDIA_NAME)
+                                      : "";
 }
 
 /* Many Flatpaks call themselves Chromium. Only the sandbox says who they are. */
@@ -137,12 +147,13 @@ struct host_stream *app_add_stream(const struct object *node, const struct layou
     name_of(node, name);
     role_of(node, role);
     app_read_settings(node, &properties);
-    return host_add_stream_soon(host,
-                                &(struct stream_description){
-                                    name, property_of(node, PW_KEY_APP_PROCESS_BINARY), *layout,
-                                    .properties = &properties, .app_id = flatpak_id_of(node),
-                                    .role = role, .icon = property_of(node, PW_KEY_APP_ICON_NAME),
-                                    .source = layout->count == EARS ? source_of(node) : SOUND_RAW});
+    return host_add_stream_soon(
+        host,
+        &(struct stream_description){
+            name, property_of(node, PW_KEY_APP_PROCESS_BINARY), quirk_true_layout(node, layout),
+            .properties = &properties, .app_id = flatpak_id_of(node), .role = role,
+            .title = stream_title(node), .icon = property_of(node, PW_KEY_APP_ICON_NAME),
+            .source = layout->count == EARS ? source_of(node) : SOUND_RAW});
 }
 
 struct layout layout_of_format(const struct spa_pod *param)
@@ -152,7 +163,7 @@ struct layout layout_of_format(const struct spa_pod *param)
     spa_format_audio_raw_parse(param, &format);
     if (format.channels == 1 && format.position[0] <= SPA_AUDIO_CHANNEL_MONO)
         layout_standard(&layout, 1);
-    for (uint32_t i = 0; layout.count == i && i < format.channels && i < OTOLITH_MAX_CHANNELS; i++)
+    for (uint32_t i = 0; layout.count == i && i < format.channels && i < MOST_CHANNELS; i++)
         layout_add_named(
             &layout, spa_debug_type_find_short_name(spa_type_audio_channel, format.position[i]));
     return layout.count == format.channels ? layout : (struct layout){0};

@@ -8,6 +8,9 @@
 struct host_stream *app_add_stream(const struct object *node, const struct layout *layout,
                                    struct host *host);
 
+/* What it says that it is playing, or "". */
+const char *stream_title(const struct object *node);
+
 /* Its properties of the form otolith.KEY, and a number that changes when they do. */
 void app_read_settings(const struct object *node, otolith_settings *settings);
 uint64_t app_hash_settings(const struct object *node);

@@ -5,9 +5,12 @@
 #include <spa/pod/parser.h>
 
 #include "graph/card.h"
+#include "graph/chains.h"
+#include "graph/wire.h"
 #include "policy/policy.h"
 
 #define UPMIX_KEY "channelmix.upmix"
+#define HEADSET_REMARK "plays to a bluez_output."
 #define RELINK_SECONDS 0.2
 
 bool quirk_has_wireplumber_0_4(const struct graph *graph)
@@ -28,6 +31,60 @@ const char *quirk_word_for_passive(void)
 void quirk_wake_volume(const struct object *sink)
 {
     node_set_switch(sink, "monitor.channel-volumes", false);
+}
+
+/* Our value may overtake a newer one of WirePlumber's, and is then replaced by what that was. */
+void quirk_show_headset(struct graph *graph, const char *sink_name, bool plays_to_bluetooth)
+{
+    const bool is_wanted = plays_to_bluetooth && strcmp(graph->chosen_sink, sink_name) == 0;
+    if (!graph->reread && strcmp(graph->default_sink, sink_name) == 0 &&
+        graph_find_sink(graph, graph->chosen_sink) &&
+        is_wanted != graph_default_has_remark(graph, HEADSET_REMARK))
+        graph_rewrite_default(graph, graph->chosen_sink, is_wanted ? HEADSET_REMARK : "");
+}
+
+void quirk_refuse_strays(struct graph *graph)
+{
+    struct object *node;
+    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link)
+        if (!node->is_refused && (node->is_refused = stream_is_stray(node)))
+            pw_registry_destroy(graph->registry, node->id);
+}
+
+void quirk_undo_feedback(const struct object *chain, const struct object *filter)
+{
+    struct graph *graph = chain->graph;
+    struct object *link;
+    if (node_plays_to(filter, chain))
+        return;
+    graph_trace_from(graph, chain);
+    spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
+        const struct object *from = graph_find(graph, OBJECT_NODE, link->node_id);
+        if (spa_atob(object_property(link, PW_KEY_LINK_FEEDBACK)) && from &&
+            node_is_downstream(from))
+            link_remake(link);
+    }
+}
+
+static bool is_pulse_client(const struct object *app)
+{
+    return strcmp(object_property(app, PW_KEY_CLIENT_API), "pipewire-pulse") == 0;
+}
+
+bool quirk_is_safe_to_move(const struct object *app)
+{
+    return app->state == PW_NODE_STATE_RUNNING &&
+           (!is_pulse_client(app) || object_property(app, "pulse.attr.tlength")[0]);
+}
+
+struct layout quirk_true_layout(const struct object *app, const struct layout *layout)
+{
+    struct layout right, labelled;
+    layout_standard(&right, 8);
+    labelled = right;
+    labelled.channels[6] = OTOLITH_FRONT_LEFT_OF_CENTRE;
+    labelled.channels[7] = OTOLITH_FRONT_RIGHT_OF_CENTRE;
+    return layout_same_channels(layout, &labelled) && is_pulse_client(app) ? right : *layout;
 }
 
 /* Since PipeWire 0.3.68 the switch is on but does nothing, unless the user has set one of these. */

@@ -19,6 +19,7 @@
 #pragma once
 
 #include "graph/graph.h"
+#include "spatial/layout.h"
 
 /* WirePlumber's clients have had a version since 0.5. */
 bool quirk_has_wireplumber_0_4(const struct graph *graph);
@@ -31,6 +32,30 @@ const char *quirk_word_for_passive(void);
  * us, until one of its converter's options is set.
  * test_each_output_keeps_its_volume_through_a_switch */
 void quirk_wake_volume(const struct object *sink);
+
+/* WirePlumber 0.4 switches a headset to its microphone only if the default sink's value mentions a
+ * Bluetooth sink. This adds such a mention while our sink plays to one.
+ * test_a_headset_still_switches_to_its_microphone_for_a_call */
+void quirk_show_headset(struct graph *graph, const char *sink_name, bool plays_to_bluetooth);
+
+/* A combined sink adopts ours too, and drops a stream that is destroyed.
+ * test_a_combined_sink_is_heard_once_on_each_of_its_members */
+void quirk_refuse_strays(struct graph *graph);
+
+/* A chain that relinks itself to us can close a loop before we have let go of it. PipeWire marks
+ * the closing link as feedback for good, and stalls if the other channel's is not. So once `filter`
+ * has let go, that link is made anew. test_a_chain_that_closes_a_loop_by_itself_plays_on */
+void quirk_undo_feedback(const struct object *chain, const struct object *filter);
+
+/* SDL2 and others give PulseAudio its default map for WAV, which calls the sides of 7.1 left and
+ * right of centre. test_every_channel_of_an_sdl2_game_arrives */
+struct layout quirk_true_layout(const struct object *app, const struct layout *layout);
+
+/* A stream that is moved while WirePlumber makes its first links may start between two changes of
+ * its ports, refuse the second, and stay silent. And pipewire-pulse answers a new stream's client
+ * only once it has seen a link to a sink that it lists. It then sets the stream's buffer sizes.
+ * test_every_channel_of_a_film_arrives */
+bool quirk_is_safe_to_move(const struct object *app);
 
 /* What is kept for each playback stream. */
 struct app_quirks {

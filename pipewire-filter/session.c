@@ -1,7 +1,10 @@
 #include "session.h"
 
+#include "engine/engine.h"
 #include "graph/card.h"
+#include "graph/chains.h"
 #include "graph/outputs.h"
+#include "graph/pins.h"
 #include "quirks.h"
 
 #define LOOK_AGAIN_SECONDS 0.25
@@ -10,16 +13,18 @@ struct session {
     struct surroundings *around;
     struct connection for_graph, for_nodes;
     struct graph graph;
-    struct sink sink;
-    struct links links;
+    struct sink sink, wide; /* the second may have no stream */
+    struct links links[INPUTS];
+    struct wire after_wide; /* it makes the sink run after the wide input */
     struct filter filter;
     struct apps apps;
     struct snapshot snapshot;
     struct policy policy;
 
     /* What the engine is set for. */
-    char target_id[DEVICE_ID_SIZE];
+    char target_id[DEVICE_ID_SIZE], chain_name[NODE_NAME_SIZE];
     enum treatment treatment;
+    unsigned told_delay_frames;
     char stereo_key[NODE_NAME_SIZE],
         stereo_name[NODE_NAME_SIZE]; /* of the last that got binaural sound */
 };
@@ -69,6 +74,17 @@ static void on_links_changed(void *context, bool has_ceased)
         cycle_wait(&session->around->cycle);
 }
 
+/* One who has asked for fewer channels than 7.1 gets no more. */
+static bool open_inputs(struct session *session, struct pw_core *core)
+{
+    const struct surroundings *around = session->around;
+    return sink_create(&session->sink, core, around->enabled.own_volume) >= 0 &&
+           links_open(&session->links[INPUT_SINK], core, on_links_changed, session) == 0 &&
+           (around->options.layout.count < 8 ||
+            (sink_create(&session->wide, core, false) >= 0 &&
+             links_open(&session->links[INPUT_WIDE], core, on_links_changed, session) == 0));
+}
+
 struct session *session_open(struct surroundings *around)
 {
     static const struct graph_events events = {wake, on_described, on_param, on_removed, on_chosen};
@@ -77,9 +93,10 @@ struct session *session_open(struct surroundings *around)
     if (!session)
         return NULL;
     session->around = around;
-    session->sink = (struct sink){options, wake, session};
-    session->apps =
-        (struct apps){&session->graph, &session->links, &around->cycle, around->host, NO_ID};
+    session->sink = (struct sink){options, wake, session, &around->cycle};
+    session->wide = (struct sink){options, wake, session};
+    session->apps = (struct apps){
+        &session->graph, session->links, &around->cycle, around->host, {NO_ID, NO_ID}};
     session->snapshot.arguments = &options->policy;
     session->snapshot.enabled = &around->enabled;
     store_take_enabled(&around->store, &around->enabled);
@@ -89,8 +106,7 @@ struct session *session_open(struct surroundings *around)
         connection_open(&session->for_nodes, around->context, options->remote, wake, session)) {
         struct pw_core *core = session->for_nodes.core;
         if (graph_open(&session->graph, session->for_graph.core, &events, session) == 0 &&
-            sink_create(&session->sink, core, around->enabled.own_volume) >= 0 &&
-            links_open(&session->links, core, on_links_changed, session) == 0 &&
+            open_inputs(session, core) &&
             filter_create(&session->filter, core, options->policy.name, &around->cycle) >= 0)
             return session;
         pw_log_error(
@@ -100,9 +116,11 @@ struct session *session_open(struct surroundings *around)
     return NULL;
 }
 
-static const struct object *find_sink(const struct session *session)
+static const struct object *find_input(const struct session *session, const struct sink *input)
 {
-    return graph_find(&session->graph, OBJECT_NODE, pw_stream_get_node_id(session->sink.stream));
+    return input->stream
+               ? graph_find(&session->graph, OBJECT_NODE, pw_stream_get_node_id(input->stream))
+               : NULL;
 }
 
 /* PipeWire 1.6 can fail our sink for good if the session manager replaces its ports while our link
@@ -114,10 +132,11 @@ static bool has_failed(const struct object *node)
 
 bool session_is_lost(const struct session *session)
 {
-    return has_failed(find_sink(session)) ||
+    return has_failed(find_input(session, &session->sink)) ||
+           has_failed(find_input(session, &session->wide)) ||
            has_failed(filter_find(&session->filter, &session->graph)) ||
            session->for_graph.is_lost || session->for_nodes.is_lost || session->sink.is_lost ||
-           session->filter.is_lost;
+           session->wide.is_lost || session->filter.is_lost;
 }
 
 static const struct object *node_of(const struct session *session, const struct output *output)
@@ -132,11 +151,18 @@ void session_close(struct session *session, bool daemon_stays)
     if (hushed && node_of(session, hushed))
         sink_set_ears(node_of(session, hushed), &session->policy.volume.hush.volume);
     session->apps.is_closing = daemon_stays;
+    if (daemon_stays)
+        graph_clear_pins(&session->graph);
+    wire_cut(&session->after_wide);
     filter_destroy(&session->filter);
     graph_close(&session->graph);
-    cycle_clear(&around->cycle);
-    links_close(&session->links);
+    cycle_offer(&around->cycle, NULL);
+    cycle_wait(&around->cycle);
+    for (int input = 0; input < INPUTS; input++)
+        links_close(&session->links[input]);
+    sink_destroy(&session->wide);
     sink_destroy(&session->sink);
+    cycle_clear(&around->cycle);
     connection_close(&session->for_nodes);
     connection_close(&session->for_graph);
     host_set_devices(around->host, NULL, 0);
@@ -170,10 +196,25 @@ static void take_snapshot(struct session *session, const struct object *sink)
     seen->has_apps = session->apps.any_is_running;
     seen->apps_stirred_at = session->apps.stirred_at;
     seen->is_paused = strcmp(graph->paused, object_property(sink, PW_KEY_OBJECT_SERIAL)) == 0;
-    seen->has_top_priority =
-        strcmp(object_property(sink, PW_KEY_PRIORITY_SESSION), TOP_PRIORITY) == 0;
     seen->has_volume = sink_has_volume(&session->sink);
     seen->volume = session->sink.volume;
+}
+
+/* While no device is in use, what has been led stays where it is. */
+static void apply_pins(struct session *session, const struct actions *actions)
+{
+    struct object *node;
+    if (actions->is_in_front && !actions->target)
+        return;
+    spa_list_for_each (node, &session->graph.objects[OBJECT_NODE], link) {
+        const struct output *to = NULL;
+        if (actions->leads_chain && node->id == actions->chain->led_id)
+            to = actions->target;
+        else if (actions->is_in_front && smart_sink_has_no_target(node) && !sink_is_device(node))
+            to = actions_first_sink(actions);
+        if (!stream_is_app(node))
+            node_set_pin(node, to ? to->device->name : "");
+    }
 }
 
 static void apply_default(struct session *session, const struct actions *actions)
@@ -182,7 +223,10 @@ static void apply_default(struct session *session, const struct actions *actions
     const struct outputs *outputs = &session->snapshot.outputs;
     if (actions->unpauses)
         graph_pause_sink(&session->graph, NULL);
-    sink_set_top_priority(&session->sink, actions->wants_top_priority);
+    quirk_show_headset(&session->graph, around->options.policy.name,
+                       session->snapshot.has_wireplumber_0_4 && actions->choice_count == 0 &&
+                           (actions->target ? actions->target->bluetooth
+                                            : session->policy.follow.in_use.bluetooth));
     for (size_t i = 0; i < actions->choice_count; i++)
         graph_choose_sink(&session->graph, actions->choices[i], true);
     for (size_t i = 0; i < outputs->count; i++)
@@ -216,9 +260,14 @@ static void apply_volume(struct session *session, const struct actions *actions)
 }
 
 /* A headset's call profile is another sink, and must not lose the settings of the first. */
-static void prepare_for(struct session *session, const struct output *target)
+static void prepare_for(struct session *session, const struct output *target,
+                        const struct output *chain)
 {
     struct device device = *target->device;
+    if (chain) {
+        memcpy(device.chain_name, chain->device->name, NODE_NAME_SIZE);
+        memcpy(device.chain_description, chain->device->description, NODE_NAME_SIZE);
+    }
     if (session->treatment == TREAT_BINAURAL) {
         memcpy(session->stereo_key, target->key, NODE_NAME_SIZE);
         memcpy(session->stereo_name, device.name, NODE_NAME_SIZE);
@@ -240,18 +289,23 @@ static void apply_route(struct session *session, const struct actions *actions)
     struct host *host = session->around->host;
     const struct output *target = actions->target, *in_use = actions->in_use;
     const char *id = target ? target->device->id : "";
-    if (strcmp(id, session->target_id) != 0 || actions->treatment != session->treatment) {
+    const char *chain_name = actions->chain ? actions->chain->device->name : "";
+    if (!actions->entry)
+        atomic_store(&cycle->is_heard, false);
+    if (strcmp(id, session->target_id) != 0 || strcmp(chain_name, session->chain_name) != 0 ||
+        actions->treatment != session->treatment) {
         atomic_store(&cycle->is_heard, false);
         cycle_wait(cycle);
         format_text(session->target_id, DEVICE_ID_SIZE, "%s", id);
+        format_text(session->chain_name, NODE_NAME_SIZE, "%s", chain_name);
         session->treatment = actions->treatment;
         if (target)
-            prepare_for(session, target);
+            prepare_for(session, target, actions->chain);
         atomic_fetch_add(&cycle->switches, 1);
     }
-    if (filter_play_to(&session->filter, &session->graph, node_of(session, target)) &&
+    if (filter_play_to(&session->filter, &session->graph, node_of(session, actions->entry)) &&
         !host_is_preparing(host))
-        atomic_store(&cycle->is_heard, session->treatment != TREAT_SILENT);
+        atomic_store(&cycle->is_heard, actions->entry != NULL);
 
     const bool is_ours = !in_use || (in_use == target && actions->treatment != TREAT_PLAIN);
     host_set_output(host, in_use ? in_use->device : NULL,
@@ -260,47 +314,71 @@ static void apply_route(struct session *session, const struct actions *actions)
                                                        : "binaural");
 }
 
+static void tell_of_latency(struct session *session, bool has_new_ports)
+{
+    struct filter *filter = &session->filter;
+    const unsigned frames = engine_delay_frames(session->apps.engine);
+    if (!has_new_ports && !filter->has_new_latency && frames == session->told_delay_frames)
+        return;
+    struct spa_latency_info latency = filter->device_latency;
+    latency.min_rate += frames;
+    latency.max_rate += frames;
+    sink_report_latency(&session->sink, &latency);
+    if (session->wide.stream)
+        sink_report_latency(&session->wide, &latency);
+    filter->has_new_latency = false;
+    session->told_delay_frames = frames;
+}
+
 /* The device is kept awake until the tail is out. Returns whether that is all that is left. */
-static bool tend_nodes(struct session *session, const struct object *sink, bool has_new_engine)
+static bool tend_nodes(struct session *session, const struct our_nodes *ours)
 {
     struct cycle *cycle = &session->around->cycle;
-    struct filter *filter = &session->filter;
+    const struct object *sink = ours->inputs[INPUT_SINK];
     const bool is_awake = session->apps.any_is_running || atomic_load(&cycle->sounding);
     atomic_store(&cycle->kept_awake, is_awake);
-    const bool has_new_ports = filter_follow_sink(filter, sink, is_awake);
+    const bool has_new_ports = filter_follow_sink(&session->filter, sink, is_awake);
     if (has_new_ports)
         quirk_wake_volume(sink);
-    if (session->apps.engine && (has_new_ports || has_new_engine || filter->has_new_latency)) {
-        struct spa_latency_info latency = filter->device_latency;
-        latency.min_rate += otolith_engine_latency(session->apps.engine);
-        latency.max_rate += otolith_engine_latency(session->apps.engine);
-        sink_report_latency(&session->sink, &latency);
-        filter->has_new_latency = false;
-    }
+    const bool has_wide_link =
+        wire_set(&session->after_wide,
+                 session->apps.any_is_wide
+                     ? node_find_port(ours->inputs[INPUT_WIDE], false, PW_KEY_PORT_MONITOR, "true")
+                     : NULL,
+                 node_find_port(sink, true, PW_KEY_PORT_ID, "0"), true);
+    if (session->apps.engine)
+        tell_of_latency(session, has_new_ports || has_wide_link);
     return is_awake && !session->apps.any_is_running;
 }
 
 double session_update(struct session *session)
 {
     struct graph *graph = &session->graph;
-    const struct object *sink = find_sink(session);
-    const struct object *filter = filter_find(&session->filter, graph);
-    if (!sink || !sink->described || !filter || !graph_is_whole(graph))
+    struct our_nodes ours = {
+        {find_input(session, &session->sink), find_input(session, &session->wide)},
+        filter_find(&session->filter, graph)};
+    const struct object *sink = ours.inputs[INPUT_SINK];
+    if (!sink || !sink->described || !ours.filter || !graph_is_whole(graph))
         return INFINITY;
     bool looks_again = graph_check_defaults(graph);
     looks_again |= cards_check_routes(graph);
+    quirk_refuse_strays(graph);
 
     take_snapshot(session, sink);
     const struct actions actions =
         policy_decide(&session->policy, &session->snapshot, clock_seconds());
     session->snapshot.choice_count = 0;
     apply_volume(session, &actions);
+    apply_pins(session, &actions);
     apply_default(session, &actions);
     apply_route(session, &actions);
+    for (size_t i = 0; i < session->snapshot.outputs.count; i++)
+        if (!session->snapshot.outputs.list[i].safe)
+            quirk_undo_feedback(node_of(session, &session->snapshot.outputs.list[i]), ours.filter);
 
-    const otolith_engine *old_engine = session->apps.engine;
-    const double ask_again_at =
-        fmin(actions.ask_again_at, apps_update(&session->apps, sink, filter));
-    looks_again |= tend_nodes(session, sink, session->apps.engine != old_engine);
+    ours.entry = node_of(session, actions.entry ? actions.entry : actions.chain);
+    ours.is_in_front = actions.is_in_front;
+    const double ask_again_at = fmin(actions.ask_again_at, apps_update(&session->apps, &ours));
+    looks_again |= tend_nodes(session, &ours);
     return looks_again ? fmin(ask_again_at, clock_seconds() + LOOK_AGAIN_SECONDS) : ask_again_at;
 }

@@ -88,7 +88,7 @@ install_test_packages() { install_packages build window demo live test package; 
 
 install_guest_packages() {
     install_test_packages
-    install_with apt qemu-system-x86 busybox-static kmod libsdl2-dev sox libsox-fmt-alsa \
+    install_with apt qemu-system-x86 busybox-static kmod sox libsox-fmt-alsa \
         gstreamer1.0-tools gstreamer1.0-alsa gstreamer1.0-plugins-base vlc-bin vlc-plugin-base udev
 }
 

@@ -110,6 +110,11 @@ static void print_row(const cJSON *stream)
     }
     puts(cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(stream, "rendered")) ? " (binaural already)"
                                                                             : "");
+    if (json_text(stream, "title", "")[0]) {
+        printf("%13s", "");
+        print_safely(json_text(stream, "title", ""), 0);
+        putchar('\n');
+    }
 }
 
 bool describe_limiting(const cJSON *host, char text[LIMITING_SIZE])
@@ -135,9 +140,10 @@ static int command_list(struct words *words)
         return EXIT_SUCCESS;
     }
     const cJSON *stream;
-    puts(cJSON_GetArraySize(streams)
-             ? "ID         APP                 HOST     CH AZIMUTH ELEVATION DISTANCE"
-             : "Nothing is playing through Otolith.");
+    puts(
+        cJSON_GetArraySize(streams)
+            ? "ID         APP                 HOST     CH AZIMUTH ELEVATION DISTANCE"
+            : "Nothing is playing through Otolith. If you hear an app, 'otolith doctor' says why.");
     cJSON_ArrayForEach (stream, streams)
         print_row(stream);
     for (size_t i = 0; cJSON_GetArraySize(streams) && i < all_hosts.count; i++) {

@@ -125,14 +125,15 @@ static void draw_app(const struct mixer *mixer, size_t index, int line)
     const otolith_settings *settings = &app->settings;
     const int name_width = (int)clamp(COLS / 5.0, 10, 24), meters = name_width + 26;
     const bool selected = index == mixer->selected;
+    const char *title = picture_telling_title(&mixer->remote.picture, app);
     char state[48];
     app_describe_place(app, glyph(mixer, GLYPH_DEGREE), state, sizeof state);
 
     draw_text(line, 1, 1, A_BOLD, "%s", selected ? glyph(mixer, GLYPH_CURSOR) : " ");
     draw_text(line, 2, 1, app_colour(mixer, index) | A_BOLD | (selected ? A_REVERSE : 0), "%c",
               app_letter(index));
-    draw_text(line, 4, name_width, app_colour(mixer, index) | (selected ? A_BOLD : 0), "%s",
-              app->who.name);
+    draw_text(line, 4, name_width, app_colour(mixer, index) | (selected ? A_BOLD : 0), "%s%s%s",
+              app->who.name, title[0] ? ": " : "", title);
     draw_text(line, name_width + 5, 11, A_NORMAL, "%s", state);
     draw_text(line, name_width + 16, 8, A_NORMAL, "%6.1f m",
               settings_number(settings, KEY_DISTANCE));

@@ -2,7 +2,9 @@
 #include <dlfcn.h>
 
 #include "graph/card.h"
+#include "graph/chains.h"
 #include "graph/outputs.h"
+#include "graph/pins.h"
 #include "live/live.h"
 #include "setup/system.h"
 
@@ -216,27 +218,78 @@ void desktop_pause_sink(struct desktop *desktop, bool paused)
     round_trip(desktop);
 }
 
-const char *desktop_sink_target(const struct desktop *desktop)
+static const struct object *our_entry(const struct graph *graph)
 {
-    const struct graph *graph = &desktop->graph;
     const struct object *link;
     spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
         const struct object *from = graph_find(graph, OBJECT_NODE, link->node_id);
         const struct object *to = graph_find(graph, OBJECT_NODE, link->to_node_id);
         if (strcmp(object_property(from, PW_KEY_NODE_NAME), SINK_NAME FILTER_SUFFIX) == 0 &&
             object_is_sink(to))
-            return object_property(to, PW_KEY_NODE_NAME);
+            return to;
     }
-    return "";
+    return NULL;
+}
+
+const char *desktop_sink_front(const struct desktop *desktop)
+{
+    const struct object *entry = our_entry(&desktop->graph);
+    const struct object *next = entry && sink_is_smart(entry) ? chain_from(entry).next : NULL;
+    return object_property(next ? next : entry, PW_KEY_NODE_NAME);
+}
+
+const char *desktop_sink_target(const struct desktop *desktop)
+{
+    return desktop_device_behind(desktop, desktop_sink_front(desktop));
+}
+
+static struct chain chain_called(const struct desktop *desktop, const char *name)
+{
+    const struct object *sink = graph_find_sink(&desktop->graph, name);
+    return sink && !object_is_otolith(sink) ? chain_from(sink) : (struct chain){0};
+}
+
+bool desktop_default_reaches_us(const struct desktop *desktop)
+{
+    const char *name = desktop->graph.default_sink;
+    return strcmp(name, SINK_NAME) == 0 || chain_called(desktop, name).leads_back;
+}
+
+bool desktop_sink_is_chain(const struct desktop *desktop, const char *name)
+{
+    const struct chain chain = chain_called(desktop, name);
+    return chain.has_parts || chain.end || chain.leads_back;
+}
+
+const char *desktop_device_behind(const struct desktop *desktop, const char *name)
+{
+    const struct object *end = chain_called(desktop, name).end;
+    return end ? object_property(end, PW_KEY_NODE_NAME) : name;
+}
+
+void desktop_clear_pins(struct desktop *desktop)
+{
+    graph_clear_pins(&desktop->graph);
+    round_trip(desktop);
+}
+
+struct graph *desktop_graph(struct desktop *desktop)
+{
+    return &desktop->graph;
+}
+
+bool desktop_is_default(struct desktop *desktop, const char *name)
+{
+    return strcmp(desktop->graph.default_sink, name) == 0;
 }
 
 const struct device *desktop_devices(struct desktop *desktop, const struct enabled *enabled,
                                      size_t *count)
 {
     struct outputs *outputs = &desktop->outputs;
-    const char *in_use = desktop->graph.default_sink;
-    if (strcmp(in_use, SINK_NAME) == 0)
-        in_use = desktop_sink_target(desktop);
+    const char *in_use = desktop_default_reaches_us(desktop)
+                             ? desktop_sink_target(desktop)
+                             : desktop_device_behind(desktop, desktop->graph.default_sink);
     outputs_survey(outputs, &desktop->graph,
                    &(struct claims){enabled->named ? enabled->target : "", &enabled->claimed});
     for (struct device *each = outputs->devices; each < outputs->devices + outputs->count; each++) {
@@ -258,35 +311,13 @@ const struct device *desktop_device(struct desktop *desktop, const struct enable
     return output ? output->device : NULL;
 }
 
-static bool is_linked(const struct graph *graph, const struct object *from, const struct object *to)
-{
-    const struct object *link;
-    spa_list_for_each (link, &graph->objects[OBJECT_LINK], link)
-        if (link->node_id == from->id && link->to_node_id == to->id)
-            return true;
-    return false;
-}
-
-void desktop_visit_apps_on(const struct desktop *desktop, const char *sink,
-                           void (*visit)(const char *app, const char *sink))
-{
-    const struct graph *graph = &desktop->graph;
-    const struct object *device = graph_find_sink(graph, sink), *node;
-    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link) {
-        const char *app = object_property(node, PW_KEY_APP_NAME);
-        if (device && object_is_playback(node) && is_linked(graph, node, device))
-            visit(app[0] ? app : object_property(node, PW_KEY_NODE_NAME), sink);
-    }
-}
-
 static bool device_has_only_us(struct desktop *desktop, const char *name)
 {
     (void)name;
-    const struct object *device = graph_find_sink(&desktop->graph, desktop_sink_target(desktop)),
-                        *node;
-    spa_list_for_each (node, &desktop->graph.objects[OBJECT_NODE], link)
-        if (!device || (object_is_playback(node) && is_linked(&desktop->graph, node, device)))
-            desktop->quiet_since = clock_seconds();
+    const struct object *entry = our_entry(&desktop->graph);
+    if (!entry || sink_first_app(entry) ||
+        sink_first_app(graph_find_sink(&desktop->graph, desktop_sink_target(desktop))))
+        desktop->quiet_since = clock_seconds();
     return clock_seconds() > desktop->quiet_since + FIRM_SECONDS;
 }
 
@@ -298,11 +329,16 @@ void desktop_await_our_levels(struct desktop *desktop)
 
 void desktop_note_our_apps(struct desktop *desktop)
 {
-    const struct object *sink = graph_find_sink(&desktop->graph, SINK_NAME);
-    struct object *node;
-    spa_list_for_each (node, &desktop->graph.objects[OBJECT_NODE], link)
-        if (sink && object_is_playback(node) && is_linked(&desktop->graph, node, sink))
-            node->owner = desktop;
+    const struct graph *graph = &desktop->graph;
+    const struct object *link;
+    spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
+        struct object *from = graph_find(graph, OBJECT_NODE, link->node_id);
+        const char *to =
+            object_property(graph_find(graph, OBJECT_NODE, link->to_node_id), PW_KEY_NODE_NAME);
+        if (stream_is_app(from) &&
+            (strcmp(to, SINK_NAME) == 0 || strcmp(to, SINK_NAME WIDE_SUFFIX) == 0))
+            from->owner = desktop;
+    }
 }
 
 static bool has_left(const struct graph *graph, const struct object *app, const char *sink)
@@ -310,7 +346,8 @@ static bool has_left(const struct graph *graph, const struct object *app, const 
     const struct object *link;
     spa_list_for_each (link, &graph->objects[OBJECT_LINK], link) {
         const struct object *to = graph_find(graph, OBJECT_NODE, link->to_node_id);
-        if (link->node_id == app->id && object_is_sink(to) &&
+        if (link->node_id == app->id &&
+            (object_is_sink(to) || (object_is_otolith(to) && strcmp(sink, SINK_NAME) != 0)) &&
             strcmp(object_property(to, PW_KEY_NODE_NAME), sink) != 0 &&
             clock_seconds() > link->born_at + FIRM_SECONDS)
             return true;

@@ -61,14 +61,6 @@ static void check_alsa_default(void)
     }
 }
 
-static void report_bypass(const char *app, const char *sink)
-{
-    say(WARNING,
-        "set the app's output device to the default in its own settings, or move it to Otolith in "
-        "a mixer such as pavucontrol",
-        "'%s' is pinned to %s, and so bypasses Otolith", app, sink);
-}
-
 /* A sink with a target of its own does not follow, and has no enabled.conf to say so. */
 static void check_default(struct desktop *desktop, const char *name)
 {
@@ -76,7 +68,10 @@ static void check_default(struct desktop *desktop, const char *name)
     if (!OTOLITH_PIPEWIRE)
         return;
     const bool follows = enabled_read(&enabled, NULL) == 0 && enabled.follow;
-    const struct device *device = desktop_device(desktop, &enabled, name);
+    const struct device *device =
+        desktop_default_reaches_us(desktop)
+            ? NULL
+            : desktop_device(desktop, &enabled, desktop_device_behind(desktop, name));
     char fix[DEVICE_ID_SIZE + 128];
     if (device && device->kind == DEVICE_SPEAKERS && enabled.follow) {
         say(FINE, NULL, "Otolith stands aside for %s, since %s", device->description, device->why);
@@ -85,13 +80,11 @@ static void check_default(struct desktop *desktop, const char *name)
                     "run \"otolith device '%s' kind=headphones\", or kind=speakers", device->id);
         say(WARNING, fix, "Otolith leaves %s alone, since %s", device->description, device->why);
     } else {
-        say(strcmp(name, SINK_NAME) == 0 ? FINE : FAULT,
+        say(desktop_default_reaches_us(desktop) ? FINE : FAULT,
             "run 'otolith enable', or pick Otolith as the output",
             "the PipeWire module is loaded, and the default sink is '%s'", name);
     }
-    device = desktop_device(desktop, &enabled, desktop_sink_target(desktop));
-    if (strcmp(name, SINK_NAME) == 0 && device)
-        desktop_visit_apps_on(desktop, device->name, report_bypass);
+    neighbours_diagnose(desktop, &enabled);
 }
 
 /* Returns false if PipeWire does not carry the sound here. */
@@ -202,12 +195,13 @@ static bool has_real_time_thread(int pid)
 
 static void check_sink(const cJSON *host, int pid)
 {
-    const char *target = json_text(host, "target", "");
+    const char *target = json_text(host, "target", ""), *through = json_text(host, "through", "");
     const bool real_time = has_real_time_thread(pid);
     if (strcmp(json_text(host, "mode", ""), "aside") != 0)
         say(target[0] ? FINE : FAULT,
-            "plug in the headphones, or run 'otolith enable --target SINK'", "the sink plays to %s",
-            target[0] ? target : "no device");
+            "plug in the headphones, or run 'otolith enable --target SINK'",
+            "the sink plays to %s%s%s", target[0] ? target : "no device",
+            through[0] ? ", through " : "", through);
     say(real_time ? FINE : WARNING,
         "install rtkit, or join the group 'pipewire', and then log in again",
         real_time

@@ -18,13 +18,15 @@ void findings_begin(bool as_json)
 
 static void collect(enum verdict verdict, const char *message, const char *fix)
 {
-    static const char *const severities[] = {"ok", "warning", "fault"}, *const enable[] = {
-                                                                            "enable"};
+    static const char *const severities[] = {"ok", "warning", "warning", "fault"};
+    static const char *const enable[] = {"enable"};
     char printable[TEXT_SIZE];
     cJSON *finding = cJSON_CreateObject();
     cJSON_AddStringToObject(finding, "severity", severities[verdict]);
     json_add_text(finding, "message", unicode_printable(message, printable, sizeof printable));
     json_add_text(finding, "fix", unicode_printable(fix, printable, sizeof printable));
+    if (verdict == LOSS)
+        cJSON_AddTrueToObject(finding, "loss");
     if (strncmp(fix, ENABLE_FIX, strlen(ENABLE_FIX)) == 0)
         cJSON_AddItemToObject(finding, "command", cJSON_CreateStringArray(enable, 1));
     cJSON_AddItemToArray(findings, finding);
@@ -32,13 +34,13 @@ static void collect(enum verdict verdict, const char *message, const char *fix)
 
 void say(enum verdict verdict, const char *fix, const char *format, ...)
 {
-    static const char *const labels[] = {"ok", "warn", "FAIL"};
+    static const char *const labels[] = {"ok", "warn", "warn", "FAIL"};
     char text[TEXT_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    counts[verdict]++;
+    counts[verdict == LOSS ? WARNING : verdict]++;
     if (findings) {
         collect(verdict, text, verdict == FINE ? "" : fix);
         return;

@@ -3,7 +3,8 @@
 
 #include "common/cli.h"
 
-enum verdict { FINE, WARNING, FAULT };
+/* A loss is a warning that spatial sound, or a part of the user's own chain, is missing. */
+enum verdict { FINE, WARNING, LOSS, FAULT };
 
 void findings_begin(bool as_json);
 

@@ -12,8 +12,7 @@ static double taken_db(struct desktop *desktop, char id[DEVICE_ID_SIZE], char na
     static struct hosts hosts;
     double level_db = 0;
     format_text(name, NODE_NAME_SIZE, "%s", desktop_sink_target(desktop));
-    if (strcmp(desktop_state(desktop).default_sink, SINK_NAME) != 0 ||
-        survey_hosts(&hosts, NULL) < 0)
+    if (!desktop_default_reaches_us(desktop) || survey_hosts(&hosts, NULL) < 0)
         return 0;
     for (const struct link *link = hosts.links; link < hosts.links + hosts.count; link++) {
         const cJSON *host = cJSON_GetObjectItemCaseSensitive(link->reply, "host"), *device;

@@ -9,6 +9,6 @@ configure_file(output: 'unit.h', configuration: {'UNIT_FORMAT': '"@0@"'.format(u
 
 cli_dependencies += sink_files
 if pipewire.found()
-  cli_sources += files('desktop.c', 'loudness.c', 'takeover.c')
+  cli_sources += files('desktop.c', 'easyeffects.c', 'loudness.c', 'neighbours.c', 'takeover.c')
   cli_dependencies += sink_graph
 endif

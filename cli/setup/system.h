@@ -82,8 +82,23 @@ bool desktop_sink_ranks_first(const struct desktop *desktop, const char *name);
 /* A paused sink leaves the default alone, until it is chosen again. */
 void desktop_pause_sink(struct desktop *desktop, bool paused);
 
-/* The name of the device that our sink is linked to, or "". */
+/* The name of the device that our sink's sound reaches, or "". The second gives the user's chain
+ * instead, if it passes one. */
 const char *desktop_sink_target(const struct desktop *desktop);
+const char *desktop_sink_front(const struct desktop *desktop);
+
+/* Whether apps that follow the default reach our sink, at once or through a chain. */
+bool desktop_default_reaches_us(const struct desktop *desktop);
+
+/* Whether a sink passes its sound on; and the name of the device where that comes out, or else its
+ * own. */
+bool desktop_sink_is_chain(const struct desktop *desktop, const char *name);
+const char *desktop_device_behind(const struct desktop *desktop, const char *name);
+
+/* Takes back what our sink has asked of the session manager, in case it has crashed. */
+void desktop_clear_pins(struct desktop *desktop);
+
+struct graph *desktop_graph(struct desktop *desktop);
 
 /* The outputs, of the kinds that `enabled` and the user's files make them. Both results last until
  * the next call of either. */
@@ -92,18 +107,26 @@ const struct device *desktop_devices(struct desktop *desktop, const struct enabl
 const struct device *desktop_device(struct desktop *desktop, const struct enabled *enabled,
                                     const char *name);
 
-/* Calls `visit` with the name of each app that plays straight to a sink. */
-void desktop_visit_apps_on(const struct desktop *desktop, const char *sink,
-                           void (*visit)(const char *app, const char *sink));
-
 /* The second is a condition for desktop_await(): the apps that the first found on our sink now play
  * to another sink than the one named. */
 void desktop_note_our_apps(struct desktop *desktop);
 bool desktop_apps_have_left(struct desktop *desktop, const char *name);
 
+bool desktop_is_default(struct desktop *desktop, const char *name);
+
 /* Follows PipeWire until the condition holds or the time is up, and says which. */
 bool desktop_await(struct desktop *desktop, bool (*condition)(struct desktop *, const char *name),
                    const char *name, double seconds);
+
+/* neighbours.c, likewise. The first two say what other programs keep from the user: for the doctor,
+ * and after `enable`. The third comes once the default has been given back, while our sink still
+ * plays to `device`. */
+void neighbours_diagnose(struct desktop *desktop, const struct enabled *enabled);
+void neighbours_warn(struct desktop *desktop, const struct enabled *enabled);
+void neighbours_release(struct desktop *desktop, const char *device);
+
+/* A condition for desktop_await(): our sink is in front of that chain or behind it, to stay. */
+bool neighbours_have_settled(struct desktop *desktop, const char *name);
 
 /* loudness.c, likewise. The first comes before the apps leave our sink, and the second after they
  * have come to it. */

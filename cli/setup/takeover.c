@@ -15,19 +15,15 @@ static bool sink_is_gone(struct desktop *desktop, const char *name)
     return !desktop_has_sink(desktop, name);
 }
 
-static bool is_default(struct desktop *desktop, const char *name)
-{
-    return strcmp(desktop_state(desktop).default_sink, name) == 0;
-}
-
 static bool is_not_default(struct desktop *desktop, const char *name)
 {
-    return !is_default(desktop, name);
+    return !desktop_is_default(desktop, name);
 }
 
 static bool sink_plays_to(struct desktop *desktop, const char *name)
 {
-    return strcmp(desktop_sink_target(desktop), name) == 0;
+    return strcmp(desktop_sink_front(desktop), name) == 0 ||
+           strcmp(desktop_sink_target(desktop), desktop_device_behind(desktop, name)) == 0;
 }
 
 /* A sink from a drop-in is used as it is. */
@@ -77,29 +73,48 @@ static const struct device *plan(struct desktop *desktop, struct enabled *enable
     const struct desktop_state state = desktop_state(desktop);
     if (strcmp(state.chosen_sink, SINK_NAME) != 0)
         format_text(enabled->previous_choice, NODE_NAME_SIZE, "%s", state.chosen_sink);
-    if (target || !is_default(desktop, SINK_NAME)) {
+    if (target || !desktop_is_default(desktop, SINK_NAME)) {
         enabled->named = target != NULL;
         format_text(enabled->target, NODE_NAME_SIZE, "%s", target ? target : state.default_sink);
-    } else if (desktop_sink_target(desktop)[0] && !enabled->named && !enabled->own_volume) {
-        format_text(enabled->target, NODE_NAME_SIZE, "%s", desktop_sink_target(desktop));
+    } else if (desktop_sink_front(desktop)[0] && !enabled->named && !enabled->own_volume) {
+        format_text(enabled->target, NODE_NAME_SIZE, "%s", desktop_sink_front(desktop));
     }
-    const struct device *device = desktop_device(desktop, enabled, enabled->target);
+    const bool is_behind =
+        desktop_is_default(desktop, enabled->target) && desktop_default_reaches_us(desktop);
+    const char *name =
+        is_behind ? desktop_sink_target(desktop) : desktop_device_behind(desktop, enabled->target);
+    const struct device *device = desktop_device(desktop, enabled, name);
     if (device && (device->kind == DEVICE_AUTO || enabled->named))
         names_push(&enabled->claimed, device->id);
-    return desktop_device(desktop, enabled, enabled->target);
+    return desktop_device(desktop, enabled, name);
 }
 
-static int step_in(struct desktop *desktop, const char *target, otolith_error *error)
+/* A chain that follows the default must be led elsewhere before our sink becomes that. A sink that
+ * follows does both by itself, once the chain is the user's choice. */
+static int step_in(struct desktop *desktop, const struct enabled *enabled, otolith_error *error)
 {
-    desktop_choose_sink(desktop, SINK_NAME);
-    if (!desktop_await(desktop, is_default, SINK_NAME, SWITCH_SECONDS))
-        return FAIL(error, -EIO, "the session manager did not make the sink the default");
-    if (target[0])
+    const char *target = enabled->target;
+    const bool is_chain = desktop_sink_is_chain(desktop, target);
+    if (is_chain && enabled->follow && enabled->named && !sink_plays_to(desktop, target))
+        desktop_choose_sink(desktop, target);
+    if (is_chain)
+        desktop_await(desktop, enabled->follow ? neighbours_have_settled : sink_plays_to, target,
+                      SWITCH_SECONDS);
+    if (!is_chain || !enabled->follow || !desktop_default_reaches_us(desktop)) {
+        desktop_choose_sink(desktop, SINK_NAME);
+        if (!desktop_await(desktop, desktop_is_default, SINK_NAME, SWITCH_SECONDS))
+            return FAIL(error, -EIO, "the session manager did not make the sink the default");
+    }
+    if (target[0] && !is_chain)
         desktop_await(desktop, sink_plays_to, target, 2);
-    printf("Otolith is the default output, and plays to ");
-    print_safely(desktop_sink_target(desktop)[0] ? desktop_sink_target(desktop) : "no device yet",
-                 0);
-    puts(".");
+    const char *device = desktop_sink_target(desktop), *front = desktop_sink_front(desktop);
+    char line[3 * NODE_NAME_SIZE];
+    format_text(line, sizeof line, "Otolith is %s, and plays to %s%s%s.",
+                desktop_is_default(desktop, SINK_NAME) ? "the default output" : "enabled",
+                device[0] ? device : "no device yet", strcmp(front, device) != 0 ? " through " : "",
+                strcmp(front, device) != 0 ? front : "");
+    print_safely(line, 0);
+    putchar('\n');
     return 0;
 }
 
@@ -121,7 +136,9 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
     const bool was_enabled = enabled_read(&enabled, NULL) == 0;
     enabled.follow = follow;
     const struct device *device = plan(desktop, &enabled, target);
-    const bool aside = follow && device && device->kind != DEVICE_HEADPHONES;
+    const bool aside =
+        follow && device && device->kind != DEVICE_HEADPHONES &&
+        !(enabled.named && !device->port[0] && desktop_sink_is_chain(desktop, enabled.target));
 
     /* While one sink gives way to the next, apps reach the device without their levels. */
     char playing[NODE_NAME_SIZE];
@@ -146,43 +163,59 @@ int desktop_enable(struct desktop *desktop, const char *target, bool follow, oto
     if (result == 0 && aside)
         stand_aside(device);
     else if (result == 0)
-        result = step_in(desktop, enabled.target, error);
+        result = step_in(desktop, &enabled, error);
     if (hushed) {
         desktop_await(desktop, desktop_apps_have_left, playing, MOVE_SECONDS);
         desktop_mute_sink(desktop, playing, false);
     }
     if (result == 0 && !aside)
         loudness_take_back(desktop);
+    if (result == 0)
+        neighbours_warn(desktop, &enabled);
     return result;
 }
 
-/* If the user has chosen another default since, that one stays. Otherwise the sound stays in the
- * headphones that it has followed. A target that was named had taken it from elsewhere. */
-int desktop_restore_default(struct desktop *desktop, otolith_error *error)
+/* The sound stays in the headphones that it has followed, and in the chain before them. A target
+ * that was named had taken it from elsewhere. */
+static void give_back(struct desktop *desktop, const struct enabled *enabled)
 {
-    static struct enabled enabled;
     char in_use[NODE_NAME_SIZE];
-    const int result = enabled_read(&enabled, error);
-    if (result < 0 && result != -ENOENT)
-        return result;
-    const bool stays = enabled.follow && !enabled.named && desktop_sink_target(desktop)[0];
-    format_text(in_use, sizeof in_use, "%s", stays ? desktop_sink_target(desktop) : enabled.target);
-    desktop_pause_sink(desktop, true);
-    if (strcmp(desktop_state(desktop).chosen_sink, SINK_NAME) != 0)
-        return 0;
-    loudness_hand_over(desktop);
+    const bool stays = enabled->follow && !enabled->named && desktop_sink_front(desktop)[0];
+    format_text(in_use, sizeof in_use, "%s", stays ? desktop_sink_front(desktop) : enabled->target);
     desktop_note_our_apps(desktop);
     const bool needs_choice =
-        stays && (enabled.previous_choice[0] || !desktop_sink_ranks_first(desktop, in_use));
-    desktop_choose_sink(desktop, needs_choice ? in_use : enabled.previous_choice);
+        stays && (enabled->previous_choice[0] || !desktop_sink_ranks_first(desktop, in_use));
+    desktop_choose_sink(desktop, needs_choice ? in_use : enabled->previous_choice);
     /* With no choice, the session manager may still prefer our sink, or prefer another device. */
-    const bool done = stays ? desktop_await(desktop, is_default, in_use, 1)
+    const bool done = stays ? desktop_await(desktop, desktop_is_default, in_use, 1)
                             : desktop_await(desktop, is_not_default, SINK_NAME, 1);
     if (!done && in_use[0] && (stays || service_pid() == 0)) {
         desktop_choose_sink(desktop, in_use);
         desktop_await(desktop, is_not_default, SINK_NAME, SWITCH_SECONDS);
     }
+    if (!stays && desktop_has_sink(desktop, enabled->previous_choice))
+        desktop_await(desktop, desktop_is_default, enabled->previous_choice, 1);
     /* WirePlumber 0.5 can lose an app that it moves, and only a running sink mends that. */
     desktop_await(desktop, desktop_apps_have_left, SINK_NAME, MOVE_SECONDS);
+}
+
+/* If the user has chosen another default since, that one stays. */
+int desktop_restore_default(struct desktop *desktop, otolith_error *error)
+{
+    static struct enabled enabled;
+    char device[NODE_NAME_SIZE];
+    const int result = enabled_read(&enabled, error);
+    if (result < 0 && result != -ENOENT)
+        return result;
+    format_text(device, sizeof device, "%s", desktop_sink_target(desktop));
+    desktop_pause_sink(desktop, true);
+    loudness_hand_over(desktop);
+    const char *chosen = desktop_state(desktop).chosen_sink;
+    if (strcmp(chosen, SINK_NAME) == 0 || (enabled.named && strcmp(chosen, enabled.target) == 0 &&
+                                           desktop_default_reaches_us(desktop)))
+        give_back(desktop, &enabled);
+    neighbours_release(desktop, device);
+    if (!desktop_has_sink(desktop, SINK_NAME))
+        desktop_clear_pins(desktop);
     return 0;
 }

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "audio/monitor.h"
 #include "dsp/fpu.h"
 #include "engine/engine.h"
 
@@ -36,12 +37,15 @@ struct plan *plan_create(otolith_engine *engine, size_t most_streams, size_t mos
 
 /* Until the plan is offered, a stream's planes only mark the channels that have a feed. */
 void plan_add_feed(struct plan *plan, struct plan_stream *stream, unsigned channel,
-                   const struct link_sound *link)
+                   const struct link_sound *link, const struct layout *monitor)
 {
     static const float mark;
     float *sum = stream->planes[channel] ? alloc_floats(BLOCK_FRAMES) : NULL;
-    if (sum || !stream->planes[channel])
-        plan->feeds[plan->feed_count++] = (struct plan_feed){*link, stream, channel, sum};
+    if (!sum && stream->planes[channel])
+        return;
+    struct plan_feed *feed = &plan->feeds[plan->feed_count++];
+    *feed = (struct plan_feed){*link, stream, channel, sum};
+    monitor_shares(feed->monitor_shares, &stream->handle->layout, channel, monitor);
     stream->planes[channel] = &mark;
 }
 
@@ -151,23 +155,51 @@ static void follow_clock(struct cycle *cycle, const struct spa_io_clock *clock)
     cycle->expected_position = clock->position + clock->duration;
 }
 
-void cycle_run(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS])
+/* The sink and the filter take turns. Only a daemon with several threads that has missed a cycle
+ * can run both at once, and then the second does nothing. */
+static bool enter(struct cycle *cycle)
 {
-    const double start = clock_seconds();
-    atomic_fetch_add(&cycle->count, 1);
+    unsigned even = atomic_load(&cycle->count) & ~1u;
+    if (!atomic_compare_exchange_strong(&cycle->count, &even, even + 1))
+        return false;
     struct plan *offered = (struct plan *)atomic_exchange(&cycle->offered, NULL);
     if (offered && cycle->plan != &no_plan)
         parcel_push(&cycle->trash, (struct parcel *)cycle->plan);
     cycle->plan = offered ? offered : cycle->plan;
+    return true;
+}
+
+void cycle_fill_monitor(struct cycle *cycle, const struct spa_io_clock *clock)
+{
+    if (!enter(cycle))
+        return;
+    if (cycle->plan && cycle->plan != &no_plan)
+        monitor_fill(cycle->plan, clock);
+    atomic_fetch_add(&cycle->count, 1);
+}
+
+static void be_silent(float *const out[EARS], const struct spa_io_clock *clock)
+{
+    for (int ear = 0; ear < EARS; ear++)
+        if (out[ear])
+            silence(out[ear], (size_t)clock->duration);
+}
+
+void cycle_run(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS])
+{
+    const double start = clock_seconds();
+    if (!enter(cycle)) {
+        be_silent(out, clock);
+        return;
+    }
     follow_clock(cycle, clock);
 
     const otolith_engine *engine = cycle->plan ? cycle->plan->engine : NULL;
     const uint64_t host_mode = fpu_enter();
     if (engine)
         play(cycle, clock, out);
-    for (int ear = 0; !engine && ear < EARS; ear++)
-        if (out[ear])
-            silence(out[ear], (size_t)clock->duration);
+    else
+        be_silent(out, clock);
     fpu_leave(host_mode);
 
     const bool sounding = engine && otolith_engine_sounding(engine);

@@ -10,7 +10,8 @@ enum { BLOCK_FRAMES = 256 };
 /* One app. */
 struct plan_stream {
     otolith_stream *handle;
-    const float *planes[OTOLITH_MAX_CHANNELS];
+    const float *planes[MOST_CHANNELS];
+    float *monitor_gain; /* as it last was, or NAN; it outlasts the plan */
 };
 
 /* One link, into a channel of a stream. */
@@ -20,6 +21,7 @@ struct plan_feed {
     unsigned channel;
     float *sum; /* for a block, if an earlier feed has the same channel */
     const float *samples;
+    float monitor_shares[OTOLITH_MAX_CHANNELS]; /* for each of the monitor's ports */
 };
 
 /* A new one replaces it whole. */
@@ -29,6 +31,7 @@ struct plan {
     struct plan_stream *streams;
     struct plan_feed *feeds;
     size_t stream_count, feed_count;
+    struct link_sound monitor[OTOLITH_MAX_CHANNELS];
 };
 
 struct cycle {
@@ -56,11 +59,11 @@ struct cycle {
     unsigned switches_seen;
 };
 
-/* Main loop, as are all but the last. It has room for so many streams and feeds. Without memory it
- * is NULL, which can be offered too. */
+/* Main loop, as are all but the last two. It has room for so many streams and feeds. Without memory
+ * it is NULL, which can be offered too. */
 struct plan *plan_create(otolith_engine *engine, size_t most_streams, size_t most_feeds);
 void plan_add_feed(struct plan *plan, struct plan_stream *stream, unsigned channel,
-                   const struct link_sound *link);
+                   const struct link_sound *link, const struct layout *monitor);
 void cycle_offer(struct cycle *cycle, struct plan *plan);
 
 /* Waits until the audio thread has left the cycle that it is in, if any. What the latest plan lacks
@@ -69,6 +72,9 @@ void cycle_wait(struct cycle *cycle);
 
 /* Frees the plans, once the audio side has stopped. */
 void cycle_clear(struct cycle *cycle);
+
+/* Audio, in the sink's own process callback, and so before the next. */
+void cycle_fill_monitor(struct cycle *cycle, const struct spa_io_clock *clock);
 
 /* Audio. Either ear may be NULL. */
 void cycle_run(struct cycle *cycle, const struct spa_io_clock *clock, float *const out[EARS]);

@@ -2,7 +2,8 @@
  *
  * PipeWire hands a node the buffers of every link apart, and its library mixes them in our process.
  * One more listener on the node's proxy hears of those buffers too, and maps them as the library
- * does. So each app is read before it is mixed, or faded, with no link or port of our own. */
+ * does. So each app is read before it is mixed, or faded, with no link or port of our own. The
+ * buffers of the node's monitor are found in the same way. */
 #pragma once
 
 #include <pipewire/pipewire.h>
@@ -25,7 +26,7 @@ struct links {
     void *context;
 };
 
-/* Main loop. Follows the inputs of the first node that was exported on that connection. */
+/* Main loop. Follows the ports of the node that was last exported on that connection. */
 int links_open(struct links *links, struct pw_core *core,
                void (*changed)(void *context, bool has_ceased), void *context);
 
@@ -36,5 +37,14 @@ void links_close(struct links *links);
 const struct link_sound *links_find(const struct links *links, uint32_t port_index,
                                     uint32_t peer_id);
 
-/* Audio, once in each cycle, after the node has run. NULL if it brought no sound. */
+/* Main loop. The buffers of one of the monitor's ports. NULL unless it has any. */
+const struct link_sound *links_find_monitor(const struct links *links, uint32_t port_index);
+
+/* Audio, once the node has run. NULL if it brought no sound. Take it once in each cycle; until then
+ * it can be read. */
+const float *link_read(const struct link_sound *link, const struct spa_io_clock *clock);
 const float *link_take(const struct link_sound *link, const struct spa_io_clock *clock);
+
+/* Audio, in the node's own process callback. The samples that a port of the monitor is about to
+ * send, or NULL. */
+float *link_claim_monitor(const struct link_sound *port, const struct spa_io_clock *clock);

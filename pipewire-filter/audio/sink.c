@@ -5,6 +5,7 @@
 #include <spa/param/audio/type-info.h>
 #include <spa/param/props.h>
 
+#include "enabled.h"
 #include "graph/outputs.h"
 
 static void on_process(void *data)
@@ -12,6 +13,18 @@ static void on_process(void *data)
     struct sink *sink = data;
     for (struct pw_buffer *buffer; (buffer = pw_stream_dequeue_buffer(sink->stream));)
         pw_stream_queue_buffer(sink->stream, buffer);
+    const struct spa_io_position *position = atomic_load(&sink->position);
+    if (sink->cycle && position) {
+        const struct spa_io_clock clock = position->clock;
+        cycle_fill_monitor(sink->cycle, &clock);
+    }
+}
+
+static void on_io(void *data, uint32_t id, void *area, uint32_t size)
+{
+    (void)size;
+    if (id == SPA_IO_Position)
+        atomic_store(&((struct sink *)data)->position, area);
 }
 
 /* The front pair's volumes stand for the ears, which makes a balance control work. */
@@ -54,8 +67,10 @@ static struct pw_properties *properties_of(const struct options *options, bool h
         {PW_KEY_MEDIA_CLASS, "Audio/Sink"},
         {PW_KEY_NODE_NAME, options->policy.name},
         {PW_KEY_NODE_DESCRIPTION, options->description},
-        {PW_KEY_NODE_VIRTUAL, "true"},
-        {PW_KEY_DEVICE_ICON_NAME, "audio-card"},
+        /* Plasma hides a virtual sink, and GNOME takes its icon from the form factor. */
+        {PW_KEY_NODE_VIRTUAL, "false"},
+        {PW_KEY_DEVICE_FORM_FACTOR, "headphone"},
+        {PW_KEY_DEVICE_ICON_NAME, "audio-headphones"},
         {"resample.disable", "true"},
         {"monitor.channel-volumes", "false"},
         /* These spare the converter from applying the volume, and leave the one that mixers show.
@@ -72,23 +87,43 @@ static struct pw_properties *properties_of(const struct options *options, bool h
     return pw_properties_new_dict(&SPA_DICT_INIT_ARRAY(items));
 }
 
+/* It has the channels of 9.1.6, 6.1 and 7.1 with a wide front. */
+static struct layout widen(struct pw_properties *props, const char *name)
+{
+    static const otolith_channel more[] = {
+        OTOLITH_REAR_CENTRE,   OTOLITH_FRONT_LEFT_OF_CENTRE, OTOLITH_FRONT_RIGHT_OF_CENTRE,
+        OTOLITH_WIDE_LEFT,     OTOLITH_WIDE_RIGHT,           OTOLITH_TOP_SIDE_LEFT,
+        OTOLITH_TOP_SIDE_RIGHT};
+    struct layout layout;
+    layout_standard(&layout, OTOLITH_MAX_CHANNELS);
+    for (size_t i = 0; i < COUNT_OF(more); i++)
+        layout.channels[layout.count++] = more[i];
+    pw_properties_set(props, PW_KEY_MEDIA_CLASS, "Audio/Sink/Internal");
+    pw_properties_setf(props, PW_KEY_NODE_NAME, "%s" WIDE_SUFFIX, name);
+    pw_properties_set(props, PW_KEY_PRIORITY_SESSION, "-1");
+    pw_properties_set(props, PW_KEY_NODE_PASSIVE, "out");
+    return layout;
+}
+
 int sink_create(struct sink *sink, struct pw_core *core, bool has_own_volume)
 {
     static const struct pw_stream_events events = {
         PW_VERSION_STREAM_EVENTS, .state_changed = on_state, .control_info = on_control,
-        .process = on_process};
+        .io_changed = on_io, .process = on_process};
     const struct options *options = sink->options;
-    *sink = (struct sink){options, sink->changed, sink->context, .volume.ears = {1, 1}};
-    sink->stream =
-        pw_stream_new(core, options->description, properties_of(options, has_own_volume));
-    if (!sink->stream)
+    *sink =
+        (struct sink){options, sink->changed, sink->context, sink->cycle, .volume.ears = {1, 1}};
+    struct pw_properties *props = properties_of(options, has_own_volume);
+    if (!props)
+        return -ENOMEM;
+    const struct layout layout = sink->cycle ? options->layout : widen(props, options->policy.name);
+    if (!(sink->stream = pw_stream_new(core, options->description, props)))
         return -ENOMEM;
     pw_stream_add_listener(sink->stream, &sink->listener, &events, sink);
 
-    struct spa_audio_info_raw format = {.format = SPA_AUDIO_FORMAT_F32P,
-                                        .channels = options->layout.count};
+    struct spa_audio_info_raw format = {.format = SPA_AUDIO_FORMAT_F32P, .channels = layout.count};
     for (unsigned c = 0; c < format.channels; c++)
-        format.position[c] = position_of(options->layout.channels[c]);
+        format.position[c] = position_of(layout.channels[c]);
     uint8_t memory[1024];
     struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
     const struct spa_pod *param =
@@ -135,12 +170,4 @@ void sink_report_latency(struct sink *sink, const struct spa_latency_info *laten
     struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
     const struct spa_pod *param = spa_latency_build(&builder, SPA_PARAM_Latency, latency);
     pw_stream_update_params(sink->stream, &param, 1);
-}
-
-void sink_set_top_priority(struct sink *sink, bool top)
-{
-    const struct spa_dict_item items[] = {{PW_KEY_PRIORITY_SESSION, top ? TOP_PRIORITY : "0"}};
-    if (sink->has_top_priority != top)
-        pw_stream_update_properties(sink->stream, &SPA_DICT_INIT_ARRAY(items));
-    sink->has_top_priority = top;
 }

@@ -20,6 +20,7 @@ struct card {
     struct card_route active[MOST_ROUTES];
     unsigned active_count;
     uint64_t devices[MOST_ROUTES]; /* by a route's index, a bit for each sink that can use it */
+    bool has_input;
 };
 
 /* A node has several Props, and only one of them holds the volume. */
@@ -97,8 +98,10 @@ static void take_possible_route(struct card *card, const struct spa_pod *param)
     struct spa_pod *list;
     if (spa_pod_parse_object(param, SPA_TYPE_OBJECT_ParamRoute, NULL, SPA_PARAM_ROUTE_index,
                              SPA_POD_Int(&index), SPA_PARAM_ROUTE_direction, SPA_POD_Id(&direction),
-                             SPA_PARAM_ROUTE_devices, SPA_POD_Pod(&list)) < 0 ||
-        direction != SPA_DIRECTION_OUTPUT || index < 0 || index >= MOST_ROUTES || !list)
+                             SPA_PARAM_ROUTE_devices, SPA_POD_Pod(&list)) < 0)
+        return;
+    card->has_input |= direction == SPA_DIRECTION_INPUT;
+    if (direction != SPA_DIRECTION_OUTPUT || index < 0 || index >= MOST_ROUTES || !list)
         return;
     card->devices[index] = 0;
     for (uint32_t i = spa_pod_copy_array(list, SPA_TYPE_Int, devices, DEVICE_BITS); i-- > 0;)
@@ -192,6 +195,13 @@ unsigned sink_port_count(const struct object *sink)
     for (unsigned i = 0; card && device < DEVICE_BITS && i < MOST_ROUTES; i++)
         count += card->devices[i] >> device & 1;
     return count;
+}
+
+bool sink_has_microphone(const struct object *sink)
+{
+    int32_t device;
+    const struct card *card = card_of(sink, &device);
+    return card && card->has_input;
 }
 
 static const struct card_route *route_with_volume(const struct object *sink)

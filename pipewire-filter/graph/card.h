@@ -35,6 +35,8 @@ const struct card_route *sink_route(const struct object *sink);
 /* How many ports of its card the sink can play to. */
 unsigned sink_port_count(const struct object *sink);
 
+bool sink_has_microphone(const struct object *sink);
+
 /* The route's volume, or the node's if it has no route. NULL if it has not told us of one. */
 const struct volume *sink_volume(const struct object *sink);
 void sink_set_volume(const struct object *sink, const struct volume *volume);

@@ -8,6 +8,8 @@
 
 #include <cjson/cJSON.h>
 
+#include "graph/pins.h"
+
 /* The mark is white space inside the value, which no reader of JSON minds. */
 #define MARK "\t"
 #define PAUSED_KEY "otolith.paused"
@@ -41,10 +43,9 @@ static void take(struct graph *graph, const char *key, const char *value)
 static int on_metadata(void *data, uint32_t subject, const char *key, const char *type,
                        const char *value)
 {
-    (void)type;
     struct graph *graph = data;
     if (subject != PW_ID_CORE)
-        return 0;
+        return pins_on_metadata(graph, subject, key, type, value);
     struct pw_properties *values = graph->reread ? graph->reread : graph->heard;
     if (key)
         pw_properties_set(values, key, value);
@@ -66,6 +67,28 @@ void graph_choose_sink(struct graph *graph, const char *name, bool marked)
     graph->written_at = clock_seconds();
     cJSON_free(quoted);
     cJSON_Delete(json);
+}
+
+void graph_rewrite_default(struct graph *graph, const char *name, const char *remark)
+{
+    cJSON *json = cJSON_CreateObject();
+    cJSON_AddStringToObject(json, "name", name);
+    if (remark[0])
+        cJSON_AddStringToObject(json, "remark", remark);
+    char *value = cJSON_PrintUnformatted(json);
+    if (graph->defaults && value) {
+        pw_metadata_set_property(graph->defaults, PW_ID_CORE, DEFAULT_SINK_KEY, "Spa:String:JSON",
+                                 value);
+        on_metadata(graph, PW_ID_CORE, DEFAULT_SINK_KEY, NULL, value);
+    }
+    cJSON_free(value);
+    cJSON_Delete(json);
+}
+
+bool graph_default_has_remark(const struct graph *graph, const char *remark)
+{
+    const char *value = graph->heard ? pw_properties_get(graph->heard, DEFAULT_SINK_KEY) : NULL;
+    return value && strstr(value, remark);
 }
 
 void graph_pause_sink(struct graph *graph, const struct object *sink)
@@ -122,6 +145,9 @@ void defaults_close(struct graph *graph)
     pw_proxy_destroy((struct pw_proxy *)graph->defaults);
     graph->defaults = NULL;
     graph->default_sink[0] = graph->chosen_sink[0] = '\0';
+    struct object *node;
+    spa_list_for_each (node, &graph->objects[OBJECT_NODE], link)
+        pw_properties_clear(node->metadata);
 }
 
 bool graph_check_defaults(struct graph *graph)

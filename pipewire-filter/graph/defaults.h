@@ -1,4 +1,4 @@
-/* What graph.c and defaults.c share. */
+/* What graph.c, defaults.c and pins.c share. */
 #pragma once
 
 #include "graph/graph.h"

@@ -2,6 +2,7 @@
 
 #include "graph/card.h"
 #include "graph/defaults.h"
+#include "graph/pins.h"
 
 const char *object_property(const struct object *object, const char *key)
 {
@@ -23,6 +24,11 @@ bool object_is_sink(const struct object *node)
 bool object_is_playback(const struct object *node)
 {
     return strcmp(object_property(node, PW_KEY_MEDIA_CLASS), "Stream/Output/Audio") == 0;
+}
+
+bool object_is_otolith(const struct object *node)
+{
+    return spa_atob(object_property(node, "otolith.sink"));
 }
 
 /* Ids are small, since PipeWire uses each again as soon as it can. */
@@ -109,6 +115,13 @@ static void on_client_info(void *data, const struct pw_client_info *info)
         pw_properties_update(client->props, info->props);
 }
 
+static void on_link_info(void *data, const struct pw_link_info *info)
+{
+    struct object *link = data;
+    if (info->props && pw_properties_update(link->props, info->props) > 0)
+        NOTIFY(link->graph, changed);
+}
+
 static void on_card_info(void *data, const struct pw_device_info *info)
 {
     struct object *card = data;
@@ -130,9 +143,11 @@ static void bind_object(struct object *object, const char *type)
                                                       .param = on_param};
     static const struct pw_device_events card_events = {PW_VERSION_DEVICE_EVENTS,
                                                         .info = on_card_info, .param = on_param};
-    static const void *const events[OBJECT_KINDS] = {&client_events, &node_events, &card_events};
+    static const struct pw_link_events link_events = {PW_VERSION_LINK_EVENTS, .info = on_link_info};
+    static const void *const events[OBJECT_KINDS] = {&client_events, &node_events, &card_events,
+                                                     NULL, &link_events};
     static const uint32_t versions[OBJECT_KINDS] = {PW_VERSION_CLIENT, PW_VERSION_NODE,
-                                                    PW_VERSION_DEVICE};
+                                                    PW_VERSION_DEVICE, 0, PW_VERSION_LINK};
     uint32_t volume[] = {SPA_PARAM_Props};
     object->proxy =
         pw_registry_bind(object->graph->registry, object->id, type, versions[object->kind], 0);
@@ -156,7 +171,8 @@ static void describe(struct object *object, const char *type)
     if (object->kind == OBJECT_CLIENT ||
         (object->kind == OBJECT_CARD &&
          strcmp(object_property(object, PW_KEY_MEDIA_CLASS), "Audio/Device") == 0) ||
-        object->kind == OBJECT_NODE)
+        object->kind == OBJECT_NODE ||
+        (is_link && !object_is_playback(graph_find(object->graph, OBJECT_NODE, object->node_id))))
         bind_object(object, type);
 }
 
@@ -169,8 +185,10 @@ static void on_global(void *data, uint32_t id, uint32_t permissions, const char 
         PW_TYPE_INTERFACE_Client, PW_TYPE_INTERFACE_Node, PW_TYPE_INTERFACE_Device,
         PW_TYPE_INTERFACE_Port, PW_TYPE_INTERFACE_Link};
     struct graph *graph = data;
-    if (props && strcmp(type, PW_TYPE_INTERFACE_Metadata) == 0)
+    if (props && strcmp(type, PW_TYPE_INTERFACE_Metadata) == 0) {
         defaults_open(graph, id, props);
+        pins_open(graph, id, props);
+    }
     enum object_kind kind = 0;
     while (kind < OBJECT_KINDS && strcmp(type, types[kind]) != 0)
         kind++;
@@ -179,7 +197,11 @@ static void on_global(void *data, uint32_t id, uint32_t permissions, const char 
         *slot = NULL;
     struct object *object =
         kind < OBJECT_KINDS && props && slot_of(graph, id) ? calloc(1, sizeof *object) : NULL;
-    if (!object || !(object->props = pw_properties_new_dict(props))) {
+    if (!object)
+        return;
+    if (!(object->props = pw_properties_new_dict(props)) ||
+        (kind == OBJECT_NODE && !(object->metadata = pw_properties_new(NULL, NULL)))) {
+        pw_properties_free(object->props);
         free(object);
         return;
     }
@@ -205,6 +227,7 @@ static void remove_object(struct object *object)
         pw_proxy_destroy(object->proxy);
     }
     pw_properties_free(object->props);
+    pw_properties_free(object->metadata);
     free(object->details);
     free(object);
 }
@@ -214,6 +237,8 @@ static void on_global_remove(void *data, uint32_t id)
     struct graph *graph = data;
     if (id == graph->defaults_id)
         defaults_close(graph);
+    if (id == graph->filters_id)
+        pins_close(graph);
     if (slot_of(graph, id) && *slot_of(graph, id))
         remove_object(*slot_of(graph, id));
     NOTIFY(graph, changed);
@@ -262,6 +287,7 @@ void graph_close(struct graph *graph)
     }
     pw_array_clear(&graph->by_id);
     defaults_close(graph);
+    pins_close(graph);
     spa_hook_remove(&graph->listener);
     spa_hook_remove(&graph->core_listener);
     pw_proxy_destroy((struct pw_proxy *)graph->registry);

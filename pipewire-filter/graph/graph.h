@@ -26,6 +26,7 @@ struct object {
     uint32_t id;
     enum object_kind kind;
     struct pw_properties *props;
+    struct pw_properties *metadata; /* what others have said of a node, for pins.c */
     double born_at;
 
     uint32_t node_id; /* a port's node, or the node that a link comes from */
@@ -33,12 +34,19 @@ struct object {
     uint32_t index; /* a port's, among its node's inputs or outputs */
     bool is_input;
 
-    /* Clients, cards and nodes are bound, for the rest of their properties. */
+    /* Clients, cards, nodes and the links of all but streams are bound, for the rest of their
+     * properties. */
     struct pw_proxy *proxy;
     struct spa_hook listener;
     bool described;
     enum pw_node_state state;
     void *details; /* a card's routes or a sink's volume, for card.c */
+
+    /* For chains.c. */
+    unsigned walk;
+    uint32_t end_serial;
+    bool leads_on, led_back;
+    bool is_refused; /* we have asked for its end */
 
     void *owner; /* whatever the graph's user keeps for it */
 };
@@ -55,15 +63,16 @@ struct graph_events {
 struct graph {
     struct pw_core *core;
     struct pw_registry *registry;
-    struct spa_hook listener, core_listener, metadata_listener;
+    struct spa_hook listener, core_listener, metadata_listener, filters_listener;
     int awaited_sequence, trips_left;
     struct spa_list objects[OBJECT_KINDS];
     struct pw_array by_id;
     const struct graph_events *events;
     void *context;
+    unsigned walks;
 
-    struct pw_metadata *defaults; /* the session manager's, or NULL */
-    uint32_t defaults_id;
+    struct pw_metadata *defaults, *filters; /* the session manager's, or NULL */
+    uint32_t defaults_id, filters_id;
     char default_sink[NODE_NAME_SIZE], chosen_sink[NODE_NAME_SIZE];
     bool choice_is_marked;
     char paused[24]; /* the serial of an Otolith sink that is to leave the default alone */
@@ -105,9 +114,16 @@ uint32_t object_number(const struct object *object, const char *key);
 bool object_is_sink(const struct object *node);
 bool object_is_playback(const struct object *node);
 
+/* Whether it is the sink or the wide input of any Otolith. */
+bool object_is_otolith(const struct object *node);
+
 /* Makes a sink the user's choice of default; "" leaves the choice to the session manager. A marked
  * choice can be told from anyone else's when it comes back. */
 void graph_choose_sink(struct graph *graph, const char *name, bool marked);
+
+/* Writes the default itself, as the session manager does, with a remark that its readers ignore. */
+void graph_rewrite_default(struct graph *graph, const char *name, const char *remark);
+bool graph_default_has_remark(const struct graph *graph, const char *remark);
 
 /* Tells an Otolith sink to stop following, or with NULL lets it go on. This travels the same way
  * as a choice does, so the two arrive in order. */

@@ -12,7 +12,5 @@ struct claims {
 void outputs_survey(struct outputs *outputs, const struct graph *graph,
                     const struct claims *claims);
 
-bool object_is_otolith(const struct object *node);
-
 /* A gain that another program has set, made safe to apply. */
 float sane_gain(float gain);

@@ -14,3 +14,6 @@ struct wire {
  * keep a device awake. Returns whether it made a new link. */
 bool wire_set(struct wire *wire, const struct object *from, const struct object *to, bool passive);
 void wire_cut(struct wire *wire);
+
+/* Replaces another program's link by a new one, which outlives us. Does nothing to one of those. */
+void link_remake(struct object *link);

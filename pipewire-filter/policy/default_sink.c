@@ -7,8 +7,9 @@ enum { MOST_CONTESTS = 10 };
 bool default_sink_hear(const struct turn *turn, const struct choice *choice)
 {
     struct steering *state = &turn->policy->default_sink;
-    const bool is_echo = choice->is_marked || (!choice->name[0] && state->wants_top_priority);
+    const bool is_echo = choice->is_marked || (!choice->name[0] && state->has_cleared);
     state->echo_count -= is_echo && state->echo_count > 0;
+    state->has_cleared &= !is_echo;
     state->choice_is_ours = is_echo || (choice->is_stored && turn->policy->follow.has_memory);
     if (state->choice_is_ours && !(choice->is_stored && is_us(turn, choice->name)))
         return false;
@@ -25,6 +26,7 @@ static bool is_changing(const struct turn *turn)
     if (state->echo_count > 0 && (turn->seen->is_rereading ||
                                   !turn_waits_until(turn, state->written_at + CHOICE_ECHO_SECONDS)))
         state->echo_count = 0;
+    state->has_cleared &= state->echo_count > 0 || turn->seen->is_rereading;
     return turn->seen->is_rereading || state->echo_count > 0;
 }
 
@@ -77,8 +79,9 @@ static bool apps_are_moving(const struct turn *turn)
  * headphones and not the loudspeakers. So they are chosen for an instant first.
  *
  * WirePlumber 0.5 ranks earlier choices by their priority. If loudspeakers would win, we make it
- * forget them all, by clearing the choice. In that instant it takes the sink of highest priority,
- * which must then be ours. */
+ * forget them all, by clearing the choice. It gets these changes together, and picks a default only
+ * after the last. We never raise our own priority, since it ranks monitors as microphones by that.
+ */
 static void step_in(const struct turn *turn, const struct output *output)
 {
     struct steering *state = &turn->policy->default_sink;
@@ -88,9 +91,7 @@ static void step_in(const struct turn *turn, const struct output *output)
         seen->chosen_sink[0] && !seen->has_wireplumber_0_4 && is_outranked(&seen->outputs, output);
     if (apps_are_moving(turn))
         return;
-    state->wants_top_priority |= clears;
-    if (clears && !seen->has_top_priority)
-        return;
+    state->has_cleared = clears;
     count_contest(turn, output);
     if (clears)
         choose(turn, "");
@@ -101,23 +102,23 @@ static void step_in(const struct turn *turn, const struct output *output)
 }
 
 /* A second Otolith sink is no output of ours, but the user may choose it all the same. */
-void default_sink_steer(const struct turn *turn, const struct output *output, bool through_us)
+bool default_sink_steer(const struct turn *turn, const struct output *output, bool through_us)
 {
     struct steering *state = &turn->policy->default_sink;
     const struct snapshot *seen = turn->seen;
     const char *name = output->device->name;
     const bool we_are_chosen = is_us(turn, seen->chosen_sink);
-    if (!seen->has_session_manager || seen->other_otolith_is_chosen || is_changing(turn))
-        return;
-    if (through_us && !has_given_way(state, name) &&
-        (!we_are_chosen || strcmp(state->behind_us, name) != 0)) {
+    if (!seen->has_session_manager || seen->other_otolith_is_chosen)
+        return false;
+    const bool steps_in = through_us && !has_given_way(state, name);
+    if (is_changing(turn))
+        return steps_in;
+    if (steps_in && (!we_are_chosen || strcmp(state->behind_us, name) != 0))
         step_in(turn, output);
-        return;
-    }
-    state->wants_top_priority = false;
     if (!through_us && strcmp(seen->chosen_sink, name) != 0 &&
         (we_are_chosen || strcmp(seen->default_sink, name) != 0))
         choose(turn, name);
+    return steps_in;
 }
 
 bool default_sink_is_taken(const struct turn *turn, const struct output *output)
@@ -134,6 +135,14 @@ bool default_sink_is_back(const struct turn *turn)
     const double stirred_at = fmax(turn->policy->default_sink.written_at, seen->apps_stirred_at);
     return is_us(turn, seen->chosen_sink) && is_us(turn, seen->default_sink) &&
            !turn_waits_until(turn, stirred_at + MOVE_SECONDS);
+}
+
+bool default_sink_is_leaving(const struct turn *turn)
+{
+    const double written_at = turn->policy->default_sink.written_at;
+    return turn_waits_until(turn, written_at + LONGEST_HUSH_SECONDS) &&
+           (is_us(turn, turn->seen->default_sink) ||
+            turn_waits_until(turn, fmax(written_at, turn->seen->apps_stirred_at) + MOVE_SECONDS));
 }
 
 /* WirePlumber suspends a sink once it has been idle for five seconds, and before 0.4.15 it crashes

@@ -5,20 +5,6 @@
  * arrives cannot leave the sound in a wrong place, and our own changes cause no further ones. */
 #include "policy/turn.h"
 
-/* An entry of the history is one of these, and an output's key after the first two. */
-#define CHOSEN "chosen "   /* by the user; it counts while the output is there */
-#define PLUGGED "plugged " /* it counts while the output is headphones */
-#define ANY_HEADPHONES "otolith"
-
-#define FOR_EACH_OUTPUT(each, turn)                                                                \
-    for ((each) = (turn)->seen->outputs.list;                                                      \
-         (each) < (turn)->seen->outputs.list + (turn)->seen->outputs.count; (each)++)
-
-static const struct output *find(const struct turn *turn, const char *name)
-{
-    return outputs_find(&turn->seen->outputs, name);
-}
-
 static bool has_card(const struct turn *turn, uint32_t id)
 {
     for (size_t i = 0; i < turn->seen->card_count; i++)
@@ -41,11 +27,14 @@ static void note(struct following *state, const char *kind, const char *key)
     state->may_return = false;
 }
 
-static void notice_enabling(struct following *state, const struct enabled *enabled)
+static void notice_enabling(const struct turn *turn)
 {
-    if (enabled->target[0] && strcmp(state->enabled_target, enabled->target) != 0)
-        note(state, PLUGGED, enabled->target);
-    memcpy(state->enabled_target, enabled->target, NODE_NAME_SIZE);
+    struct following *state = &turn->policy->follow;
+    const char *target = turn->seen->enabled->target;
+    const struct output *output = find(turn, target);
+    if (target[0] && strcmp(state->enabled_target, target) != 0)
+        note(state, output && output->is_virtual ? CHOSEN : PLUGGED, target);
+    memcpy(state->enabled_target, target, NODE_NAME_SIZE);
 }
 
 void follow_start(struct following *state, const struct names *history,
@@ -53,9 +42,9 @@ void follow_start(struct following *state, const struct names *history,
 {
     state->history = *history;
     state->has_memory = history->count > 0;
+    state->astray_since = state->default_since = INFINITY;
     if (state->has_memory)
         memcpy(state->enabled_target, enabled->target, NODE_NAME_SIZE);
-    notice_enabling(state, enabled);
 }
 
 static void notice_choice(const struct turn *turn, const struct choice *choice)
@@ -77,69 +66,112 @@ static void notice_choice(const struct turn *turn, const struct choice *choice)
     }
 }
 
-static bool is_headphones(const struct output *output)
+static const struct output *named_output(const struct turn *turn)
 {
-    return output && output->available && output->safe && output->device->kind == DEVICE_HEADPHONES;
+    const char *name = named_target(turn->seen->arguments, turn->seen->enabled);
+    return name[0] ? find(turn, name) : NULL;
+}
+
+/* What the user has said of a chain holds for its device, if that says nothing itself. Naming the
+ * chain counts as naming the device. */
+static bool is_headphones(const struct turn *turn, const struct output *output)
+{
+    if (!output || !output->available || output_is_chain(output))
+        return false;
+    const struct device *device = output->device;
+    const struct output *chain = chain_for(turn, output);
+    if (chain && chain->end == output && device->kind != DEVICE_HEADPHONES &&
+        (device->kind == DEVICE_AUTO || (chain == named_output(turn) && !device->port[0])))
+        device = chain->device;
+    return device->kind == DEVICE_HEADPHONES;
+}
+
+static const struct output *device_of(const struct output *output)
+{
+    return output && output_is_chain(output) ? output->end : output;
 }
 
 /* While a named target is there, no other headphones get Otolith. */
 static bool is_for_us(const struct turn *turn, const struct output *output)
 {
     const struct snapshot *seen = turn->seen;
-    const char *name = named_target(seen->arguments, seen->enabled);
-    const struct output *named = name[0] ? find(turn, name) : NULL;
-    return is_headphones(output) &&
-           (!name[0] || output == named || (seen->arguments->fall_back && !is_headphones(named)));
+    const struct output *named = named_output(turn);
+    return is_headphones(turn, output) &&
+           (!named_target(seen->arguments, seen->enabled)[0] || output == device_of(named) ||
+            (named && named->can_be_led) ||
+            (seen->arguments->fall_back && !is_headphones(turn, device_of(named))));
 }
 
-/* Virtual sinks are left out, since they may follow the default, which is us. */
 static const struct output *best_by_priority(const struct turn *turn, bool only_for_us)
 {
     const struct output *best = NULL, *each;
     FOR_EACH_OUTPUT (each, turn)
-        if ((only_for_us ? is_for_us(turn, each)
-                         : each->safe && each->available && !each->is_virtual) &&
+        if ((only_for_us ? is_for_us(turn, each) : each->available && !each->is_virtual) &&
             (!best || each->priority > best->priority))
             best = each;
     return best;
 }
 
-static const struct output *output_of(const struct turn *turn, const char *entry)
+/* Where we have led a chain says nothing of what the user wants. */
+static const struct output *device_by(const struct turn *turn, const char *entry)
 {
-    const char *space = strchr(entry, ' ');
-    return space ? find(turn, space + 1) : NULL;
+    const struct output *output = output_of(turn, entry);
+    return output && output->is_led ? NULL : device_of(output);
 }
 
 static const struct output *best_headphones(const struct turn *turn)
 {
     const struct names *history = &turn->policy->follow.history;
     for (unsigned i = 0; i < history->count; i++)
-        if (is_for_us(turn, output_of(turn, history->list[i])))
-            return output_of(turn, history->list[i]);
+        if (is_for_us(turn, device_by(turn, history->list[i])))
+            return device_by(turn, history->list[i]);
     return best_by_priority(turn, true);
 }
 
-static const struct output *wanted_output(const struct turn *turn)
+/* A sink that plays to ours stands for it. */
+static const struct output *wanted_device(const struct turn *turn)
 {
     const struct names *history = &turn->policy->follow.history;
     for (unsigned i = 0; i < history->count; i++) {
         const char *entry = history->list[i];
-        const struct output *output =
-            strcmp(entry, ANY_HEADPHONES) == 0 ? best_headphones(turn) : output_of(turn, entry);
-        if (is_for_us(turn, output) ||
-            (output && output->available && strncmp(entry, CHOSEN, strlen(CHOSEN)) == 0))
+        const bool is_ours =
+            strcmp(entry, ANY_HEADPHONES) == 0 || chain_is_in_front(output_of(turn, entry));
+        const struct output *output = is_ours ? best_headphones(turn) : device_by(turn, entry);
+        if (is_for_us(turn, output) || (output && output->available && is_chosen(entry)))
             return output;
     }
     /* The session manager knows best, unless it is only doing what we told it. */
-    const struct output *standard = find(turn, turn->seen->default_sink);
+    const struct output *standard = device_of(find(turn, turn->seen->default_sink));
     return standard && standard->available && !turn->policy->default_sink.choice_is_ours
                ? standard
                : best_by_priority(turn, false);
 }
 
-static struct known known_of(const struct output *output)
+/* Once a chain is led, it no longer says where it went by itself, so the history must. */
+static void note_device(const struct turn *turn, const struct output *chain,
+                        const struct output *device)
 {
-    struct known known = {"", output->card_id, output->bluetooth, is_headphones(output)};
+    if (chain && chain->can_be_led && !chain->is_led && chain->end == device)
+        note(&turn->policy->follow, PLUGGED, device->key);
+}
+
+/* The sound follows the chain in use to another device, and stays where it is if the chain goes. */
+static void notice_relinking(const struct turn *turn)
+{
+    struct following *state = &turn->policy->follow;
+    const struct output *chain = find(turn, state->chain_key);
+    if (!state->chain_key[0] || strcmp(state->in_use.key, state->target_key) != 0)
+        return;
+    if (!chain && find(turn, state->target_key))
+        note(state, PLUGGED, state->target_key);
+    else if (chain && chain->safe && chain->end && !chain->can_be_led &&
+             strcmp(chain->end->key, state->target_key) != 0)
+        note(state, CHOSEN, chain->key);
+}
+
+static struct known known_of(const struct turn *turn, const struct output *output)
+{
+    struct known known = {"", output->card_id, output->bluetooth, is_headphones(turn, output)};
     memcpy(known.key, output->key, sizeof known.key);
     return known;
 }
@@ -169,10 +201,10 @@ static void notice_arrivals(const struct turn *turn)
             known++;
         if (known == state->known + MOST_DEVICES || is_unsettled(turn, each))
             continue;
-        if (is_headphones(each) && (known == end || !known->was_headphones))
+        if (is_headphones(turn, each) && (known == end || !known->was_headphones))
             note_arrival(turn, each);
         state->known_count += known == end;
-        *known = known_of(each);
+        *known = known_of(turn, each);
     }
     if (!turn->seen->has_session_manager || !turn->seen->outputs.count)
         state->login_until = turn->now + LOGIN_SECONDS;
@@ -181,7 +213,8 @@ static void notice_arrivals(const struct turn *turn)
 static void play(const struct turn *turn, const struct output *in_use, const struct output *target,
                  bool binaural)
 {
-    turn->actions->in_use = in_use && in_use->safe ? in_use : target;
+    turn->actions->in_use =
+        in_use && in_use->safe && device_of(in_use) ? device_of(in_use) : target;
     turn->actions->target = target;
     turn->actions->treatment = !target        ? TREAT_SILENT
                                : target->mono ? TREAT_MONO
@@ -195,21 +228,24 @@ static void stay(const struct turn *turn)
     const struct snapshot *seen = turn->seen;
     const struct arguments *arguments = seen->arguments;
     const struct following *state = &turn->policy->follow;
+    const char *last = find(turn, state->chain_key) ? state->chain_key : state->target_key;
     const char *wanted = arguments->target[0]       ? arguments->target
-                         : seen->is_paused          ? state->target_key
+                         : seen->is_paused          ? last
                          : seen->enabled->target[0] ? seen->enabled->target
                                                     : state->last_default;
-    const struct output *target = find(turn, wanted);
-    if (target && is_unsettled(turn, target))
-        return;
-    if (!target || !target->safe)
-        target = arguments->fall_back || !wanted[0] ? best_by_priority(turn, false) : NULL;
-    if (target && is_unsettled(turn, target))
+    const struct output *output = find(turn, wanted), *target = device_of(output);
+    if (!target && (arguments->fall_back || !wanted[0] || (output && output->can_be_led)))
+        target = best_by_priority(turn, false);
+    if ((output && is_unsettled(turn, output)) || (target && is_unsettled(turn, target)))
         return;
     /* Only one who has asked us not to follow gets binaural sound from loudspeakers. */
     const bool blind = !(arguments->follow_given ? arguments->follow : seen->enabled->follow);
+    const bool is_named = output_is_chain(output) && output == named_output(turn);
     play(turn, find(turn, seen->default_sink), target,
-         blind || (target && target->device->kind != DEVICE_SPEAKERS));
+         blind || (target && (target->device->kind != DEVICE_SPEAKERS ||
+                              (is_named && target == output->end && !target->device->port[0]))));
+    chain_route(turn, output_is_chain(output) ? output : NULL,
+                turn->actions->is_in_front || !seen->is_paused);
 }
 
 /* Without `otolith enable`, picking Otolith in a menu is what enables it on a device. */
@@ -219,8 +255,8 @@ static bool claim_by_choice(const struct turn *turn)
     if (seen->enabled->is_enabled || seen->enabled->claimed.count || best_headphones(turn) ||
         !is_us(turn, seen->chosen_sink))
         return false;
-    const struct output *output = find(turn, turn->policy->follow.last_default);
-    if (!output || !output->safe)
+    const struct output *output = device_of(find(turn, turn->policy->follow.last_default));
+    if (!output)
         output = best_by_priority(turn, false);
     if (!output || output->device->kind != DEVICE_AUTO)
         return false;
@@ -255,7 +291,7 @@ static void remember_use(const struct turn *turn, const struct output *output, b
         state->quiet_until = turn->now + QUIET_SECONDS;
     state->was_through_us = through_us;
     state->insisted &= !through_us;
-    state->in_use = known_of(output);
+    state->in_use = known_of(turn, output);
     state->may_return = true;
     state->lost_at = INFINITY;
 }
@@ -266,11 +302,13 @@ static void hold(const struct turn *turn)
     const struct following *state = &turn->policy->follow;
     const struct output *target = find(turn, state->target_key);
     turn->actions->in_use = find(turn, state->in_use.key);
-    if (target && target->safe && !is_unsettled(turn, target) &&
+    turn->actions->is_in_front |= state->is_in_front;
+    if (target && !output_is_chain(target) && !is_unsettled(turn, target) &&
         (state->treatment != TREAT_BINAURAL || is_for_us(turn, target)) &&
         strcmp(target->device->id, state->target_id) == 0) {
         turn->actions->target = target;
         turn->actions->treatment = state->treatment;
+        chain_route(turn, chain_for(turn, target), turn->actions->is_in_front);
     }
 }
 
@@ -282,24 +320,31 @@ static void follow(const struct turn *turn)
     FOR_EACH_OUTPUT (each, turn)
         unsettled |= is_unsettled(turn, each);
     notice_arrivals(turn);
+    notice_relinking(turn);
     state->primed |= !unsettled;
     if (is_awaited(turn) || unsettled || claim_by_choice(turn)) {
         hold(turn);
         return;
     }
-    const struct output *output = wanted_output(turn);
+    const struct output *output = wanted_device(turn);
     if (!output || waits_for_target(turn))
         return;
 
     const bool through_us = is_for_us(turn, output);
+    const struct output *chain = chain_for(turn, output);
+    if (through_us)
+        note_device(turn, chain, output);
     remember_use(turn, output, through_us);
     if (!state->insisted)
-        default_sink_steer(turn, output, through_us);
+        turn->actions->is_in_front |= default_sink_steer(turn, chain ? chain : output,
+                                                         through_us && !chain_is_in_front(chain));
     /* Apps that the user has moved to our sink stay there while we stand aside. */
     const struct output *target = through_us ? output : best_headphones(turn);
     if (!target && (state->insisted || !turn_waits_until(turn, state->quiet_until)))
-        target = output->safe ? output : best_by_priority(turn, false);
-    play(turn, output, target, is_for_us(turn, target));
+        target = output;
+    play(turn, chain_is_in_front(chain) ? NULL : output, target, is_for_us(turn, target));
+    chain_route(turn, target ? chain_for(turn, target) : NULL,
+                turn->actions->is_in_front && target == output);
 }
 
 static bool follows(const struct snapshot *seen)
@@ -314,14 +359,18 @@ bool follow_steers(const struct turn *turn)
 {
     const struct actions *actions = turn->actions;
     return follows(turn->seen) && actions->target && actions->target == actions->in_use &&
-           is_for_us(turn, actions->target);
+           is_for_us(turn, actions->target) && actions->is_in_front;
 }
 
 void follow_decide(const struct turn *turn)
 {
     struct following *state = &turn->policy->follow;
     struct actions *actions = turn->actions;
-    notice_enabling(state, turn->seen->enabled);
+    actions->is_in_front =
+        is_us(turn, turn->seen->default_sink) || is_us(turn, turn->seen->chosen_sink);
+    state->default_since =
+        is_us(turn, turn->seen->default_sink) ? fmin(state->default_since, turn->now) : INFINITY;
+    notice_enabling(turn);
     for (size_t i = 0; i < turn->seen->choice_count; i++)
         notice_choice(turn, &turn->seen->choices[i]);
     const struct output *standard = find(turn, turn->seen->default_sink);
@@ -338,5 +387,7 @@ void follow_decide(const struct turn *turn)
     const struct output *target = actions->target;
     format_text(state->target_key, NODE_NAME_SIZE, "%s", target ? target->key : "");
     format_text(state->target_id, DEVICE_ID_SIZE, "%s", target ? target->device->id : "");
+    format_text(state->chain_key, NODE_NAME_SIZE, "%s", actions->chain ? actions->chain->key : "");
     state->treatment = actions->treatment;
+    state->is_in_front = actions->is_in_front;
 }

@@ -19,6 +19,5 @@ struct actions policy_decide(struct policy *policy, const struct snapshot *snaps
     follow_decide(&turn);
     default_sink_tidy(&turn);
     volume_decide(&turn);
-    actions.wants_top_priority = policy->default_sink.wants_top_priority;
     return actions;
 }

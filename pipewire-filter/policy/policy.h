@@ -11,12 +11,16 @@ enum treatment { TREAT_SILENT, TREAT_BINAURAL, TREAT_MONO, TREAT_PLAIN };
 /* The pointers are into the snapshot. */
 struct actions {
     const struct output *in_use; /* where the default sink's sound ends up, or NULL */
-    const struct output *target; /* what our own output plays to, or NULL */
+    const struct output *target; /* where our own sound ends up, or NULL */
+    const struct output *chain;  /* what it passes on the way, or NULL */
+    const struct output *entry;  /* what we link to; NULL until the way is ready */
     enum treatment treatment;
+    bool is_in_front; /* our sink is the default, or is about to be */
+    bool leads_chain; /* to the target */
 
     const char *choices[3]; /* to make the user's choice, in turn; "" clears it */
     size_t choice_count;
-    bool wants_top_priority, unpauses;
+    bool unpauses;
     uint64_t suspends;                /* a bit for each output */
     const struct output *claims;      /* it counts as enabled from now on */
     const struct output *gives_up_on; /* another program insists on it */
@@ -35,7 +39,7 @@ struct actions {
     double ask_again_at; /* or INFINITY */
 };
 
-/* Each part belongs to the file of its name. */
+/* Each part belongs to the file of its name; the first also to chain.c. */
 struct policy {
     struct following {
         struct names history;
@@ -53,14 +57,18 @@ struct policy {
         bool was_through_us, may_return;
         double login_until, lost_at, quiet_until;
         char target_key[NODE_NAME_SIZE], target_id[DEVICE_ID_SIZE];
+        char chain_key[NODE_NAME_SIZE];
         enum treatment treatment;
+        bool is_in_front;
+        double default_since; /* when our sink became the default, or INFINITY */
+        double astray_since;  /* when a chain was first seen not to be where we had led it */
     } follow;
 
     struct steering {
         unsigned echo_count; /* our choices that have yet to come back */
         double written_at;
         double chosen_at; /* by someone else */
-        bool choice_is_ours, wants_top_priority;
+        bool choice_is_ours, has_cleared;
         char behind_us[NODE_NAME_SIZE]; /* the sink that was chosen just before ours */
         char contested[NODE_NAME_SIZE];
         unsigned contests;
@@ -81,6 +89,12 @@ struct policy {
         } hush;
     } volume;
 };
+
+/* The sink that smart filters with no target are led to, if our sink is in front. */
+static inline const struct output *actions_first_sink(const struct actions *actions)
+{
+    return actions->chain && !actions->chain->is_smart ? actions->chain : actions->target;
+}
 
 /* For each new sink of ours. `history` is what the last one saved. */
 void policy_start(struct policy *policy, const struct names *history, const struct enabled *enabled,

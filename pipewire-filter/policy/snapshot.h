@@ -22,11 +22,27 @@ struct output {
     double settles_at;    /* until then it has only just appeared or changed, with more to come */
     double app_linked_at; /* of the newest app that plays straight to it, or -INFINITY */
     bool available;       /* not a socket with nothing in it */
-    bool safe;            /* sound sent there never comes back to an Otolith sink */
-    bool is_virtual;      /* it passes its sound on to another sink */
     bool bluetooth, mono, is_idle, has_volume;
-    struct volume_pair volume; /* of its first two channels, which we play to */
+    struct volume_pair volume;   /* of its first two channels, which we play to */
+    const struct output *filter; /* the first of the smart filters before it, or NULL */
+
+    /* A chain is a sink that passes its sound on to another. */
+    bool is_virtual;
+    bool safe;                 /* sound sent there never comes back to an Otolith sink */
+    bool has_stray;            /* but it would, by a stream that is about to go */
+    const struct output *next; /* leaving out smart filters; or NULL */
+    const struct output *end;  /* the one output where it last came out, or NULL */
+    bool is_smart;
+    bool links_itself;       /* so it may follow the default, to us, and cannot be led */
+    bool can_be_led, is_led; /* it follows the default, unless we give it a target */
+    uint32_t led_id;         /* the node that takes that target */
 };
+
+/* What is not a chain counts as a device, such as a sink that combines several. */
+static inline bool output_is_chain(const struct output *output)
+{
+    return output && (output->end || output->can_be_led || !output->safe);
+}
 
 struct outputs {
     struct output list[MOST_DEVICES];
@@ -89,8 +105,7 @@ struct snapshot {
     double apps_stirred_at; /* when an app's format last changed, as it does in a move */
 
     /* Our own sink. */
-    bool is_paused; /* by `otolith disable` */
-    bool has_top_priority;
+    bool is_paused;  /* by `otolith disable` */
     bool has_volume; /* a new sink has none for a moment */
     struct volume_pair volume;
 };

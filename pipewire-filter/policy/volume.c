@@ -27,13 +27,20 @@ static void send(const struct turn *turn, const struct output *output, struct vo
     turn->policy->volume.set_at = turn->now;
 }
 
+/* The keys turned the chain's own volume before, if it has one. */
+static const struct output *volume_owner(const struct actions *actions)
+{
+    const struct output *first = actions_first_sink(actions);
+    return first && first->has_volume ? first : actions->target;
+}
+
 static void set_on_device(const struct turn *turn, struct volume_pair volume)
 {
-    if (policy_hushed(turn->policy, turn->seen) == turn->actions->target) {
+    if (policy_hushed(turn->policy, turn->seen) == volume_owner(turn->actions)) {
         turn->policy->volume.hush.volume = volume;
         volume.muted = true;
     }
-    send(turn, turn->actions->target, volume);
+    send(turn, volume_owner(turn->actions), volume);
 }
 
 static bool awaits_echo(const struct turn *turn)
@@ -67,7 +74,8 @@ static void hush(const struct turn *turn, const struct output *device)
     struct volume_state *state = &turn->policy->volume;
     const struct output *hushed = policy_hushed(turn->policy, turn->seen);
     const bool steers = device && follow_steers(turn);
-    const bool is_taken = steers && default_sink_is_taken(turn, device);
+    const struct output *chain = turn->actions->chain;
+    const bool is_taken = steers && default_sink_is_taken(turn, chain ? chain : device);
     if (is_taken && hushed == device) {
         state->hush.since = turn->now;
     } else if (hushed &&
@@ -115,7 +123,7 @@ static void mirror(const struct turn *turn, const struct output *device)
 
 void volume_decide(const struct turn *turn)
 {
-    const struct output *target = turn->actions->target;
+    const struct output *target = volume_owner(turn->actions);
     const struct output *device =
         turn->seen->has_volume && target && target->has_volume ? target : NULL;
     mirror(turn, device);

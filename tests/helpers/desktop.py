@@ -58,9 +58,9 @@ class Recording:
         self.path = desktop.user.home / f"recording-{desktop.recordings}.raw"
         words = [
             "--target",
-            sink,
+            0 if desktop.has_smart_filters else sink,
             "-P",
-            "{ stream.capture.sink=true node.dont-reconnect=true }",
+            f"{{ stream.capture.sink=true node.dont-reconnect=true node.name={self.path.stem} }}",
             "--format=f32",
             f"--rate={rate}",
             *RAW,
@@ -68,6 +68,9 @@ class Recording:
         ]
         with self.path.open("wb") as out:
             self.process = desktop.user.start("pw-record", *words, stdout=out)
+        for ear in ("FL", "FR") if desktop.has_smart_filters else ():
+            link = ("pw-link", f"{sink}:monitor_{ear}", f"{self.path.stem}:input_{ear}")
+            wait_for(lambda: desktop.user.run(*link, status=None).returncode == 0, link)
         wait_for(lambda: self.frames() > 0, "the recording to start")
 
     def frames(self):
@@ -100,6 +103,7 @@ class Recording:
 class Desktop:
     def __init__(self, user):
         self.user, self.recordings = user, 0
+        self.has_smart_filters = False  # WirePlumber would give a recorder the filter's monitor
         self.log = (user.home / "desktop.log").open("ab")
         user.env["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={user.home}/runtime/bus"
         user.env["DBUS_SYSTEM_BUS_ADDRESS"] = user.env["DBUS_SESSION_BUS_ADDRESS"]
@@ -159,6 +163,14 @@ class Desktop:
         properties += f" monitor.channel-volumes=true {more}"
         self.user.run("pw-cli", "create-node", "adapter", f"{{ {properties} }}")
         wait_for(lambda: name in self.sinks(), name)
+
+    def add_microphone(self):
+        properties = "factory.name=support.null-audio-sink node.name=microphone object.linger=true"
+        properties += (
+            " media.class=Audio/Source/Virtual audio.position=[MONO] priority.session=2100"
+        )
+        self.user.run("pw-cli", "create-node", "adapter", f"{{ {properties} }}")
+        wait_for(lambda: self.pactl("get-default-source").strip() == "microphone")
 
     def remove_device(self, name):
         self.user.run("pw-cli", "destroy", self.node(name)["id"])

@@ -5,9 +5,9 @@
  * Like a real card, it only says which ports are available, and the session manager picks one.
  * Each port has a volume, which the sink applies, so that its monitor carries what would be heard.
  * With several ports, the last is a jack. A name that starts with "bluez" makes a Bluetooth device.
- * Standard input takes these lines:
- *     plug, unplug   the jack
- *     mono, stereo   the profile
+ * One that starts with "usb" is on that bus. The type "mic" is a microphone, which Bluetooth has
+ * only in its mono profile. Standard input takes these lines: plug, unplug   the jack mono, stereo
+ * the profile hide           the sink becomes internal, as WirePlumber 0.5.13 makes a headset's
  *     stall          it stops itself before each of the next two requests about its route
  *     knob           it turns itself to 20%, and stops before the next such request
  * Once a port has been picked, standard output gets its type whenever the route is read.
@@ -24,12 +24,12 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum { MOST_PORTS = 4, SINK_DEVICE = 1, PROFILE = 1 };
+enum { MOST_PORTS = 4, SINK_DEVICE = 1, PROFILE = 1, CALL_PROFILE = 2 };
 enum { PROFILES, ACTIVE_PROFILE, ROUTES, ACTIVE_ROUTE, PARAMS };
 
 static struct {
     const char *name, *priority;
-    bool bluetooth, plugged, mono, picked;
+    bool bluetooth, plugged, mono, picked, has_mic, is_hidden;
     struct port {
         const char *type;
         float volumes[2];
@@ -50,6 +50,16 @@ static uint32_t channels(void)
     return card.mono ? 1 : 2;
 }
 
+static bool has_call_profile(void)
+{
+    return card.bluetooth && card.has_mic;
+}
+
+static int active_profile(void)
+{
+    return has_call_profile() && card.mono ? CALL_PROFILE : PROFILE;
+}
+
 static struct spa_pod *build_volume(struct spa_pod_builder *builder, uint32_t id)
 {
     struct port *port = &card.ports[card.active];
@@ -61,10 +71,12 @@ static struct spa_pod *build_volume(struct spa_pod_builder *builder, uint32_t id
 
 static struct spa_pod *build_route(struct spa_pod_builder *builder, uint32_t id, int index)
 {
-    const char *type = card.ports[index].type;
+    const bool is_mic = index == card.port_count;
+    const char *type = is_mic ? "mic" : card.ports[index].type;
     const bool is_jack = index > 0 && index == card.port_count - 1;
     const bool available = is_jack ? card.plugged : !card.plugged;
-    const int32_t devices[] = {SINK_DEVICE}, profiles[] = {PROFILE};
+    const int32_t devices[] = {is_mic ? 0 : SINK_DEVICE},
+                  profiles[] = {has_call_profile() ? CALL_PROFILE : PROFILE, PROFILE};
     char name[64];
     struct spa_pod_frame frame;
     snprintf(name, sizeof name, "output-%s", type);
@@ -72,13 +84,14 @@ static struct spa_pod *build_route(struct spa_pod_builder *builder, uint32_t id,
     /* clang-format off */
     spa_pod_builder_add(builder,
         SPA_PARAM_ROUTE_index, SPA_POD_Int(index),
-        SPA_PARAM_ROUTE_direction, SPA_POD_Id(SPA_DIRECTION_OUTPUT),
+        SPA_PARAM_ROUTE_direction, SPA_POD_Id(is_mic ? SPA_DIRECTION_INPUT : SPA_DIRECTION_OUTPUT),
         SPA_PARAM_ROUTE_name, SPA_POD_String(name),
         SPA_PARAM_ROUTE_description, SPA_POD_String(type),
         SPA_PARAM_ROUTE_priority, SPA_POD_Int(100 - index),
         SPA_PARAM_ROUTE_available,
             SPA_POD_Id(available ? SPA_PARAM_AVAILABILITY_yes : SPA_PARAM_AVAILABILITY_no),
-        SPA_PARAM_ROUTE_profiles, SPA_POD_Array(sizeof(int32_t), SPA_TYPE_Int, 1, profiles),
+        SPA_PARAM_ROUTE_profiles,
+            SPA_POD_Array(sizeof(int32_t), SPA_TYPE_Int, 1 + (has_call_profile() && !is_mic), profiles),
         SPA_PARAM_ROUTE_devices, SPA_POD_Array(sizeof(int32_t), SPA_TYPE_Int, 1, devices), 0);
     /* clang-format on */
     spa_pod_builder_prop(builder, SPA_PARAM_ROUTE_info, 0);
@@ -86,24 +99,24 @@ static struct spa_pod *build_route(struct spa_pod_builder *builder, uint32_t id,
                                SPA_POD_String(type));
     if (id == SPA_PARAM_Route) {
         spa_pod_builder_add(builder, SPA_PARAM_ROUTE_device, SPA_POD_Int(SINK_DEVICE),
-                            SPA_PARAM_ROUTE_profile, SPA_POD_Int(PROFILE), SPA_PARAM_ROUTE_save,
-                            SPA_POD_Bool(true), 0);
+                            SPA_PARAM_ROUTE_profile, SPA_POD_Int(active_profile()),
+                            SPA_PARAM_ROUTE_save, SPA_POD_Bool(true), 0);
         spa_pod_builder_prop(builder, SPA_PARAM_ROUTE_props, 0);
         build_volume(builder, id);
     }
     return spa_pod_builder_pop(builder, &frame);
 }
 
-static struct spa_pod *build_profile(struct spa_pod_builder *builder, uint32_t id)
+static struct spa_pod *build_profile(struct spa_pod_builder *builder, uint32_t id, int index)
 {
     const int32_t devices[] = {SINK_DEVICE};
     struct spa_pod_frame profile, classes;
     spa_pod_builder_push_object(builder, &profile, SPA_TYPE_OBJECT_ParamProfile, id);
-    spa_pod_builder_add(builder, SPA_PARAM_PROFILE_index, SPA_POD_Int(PROFILE),
-                        SPA_PARAM_PROFILE_name, SPA_POD_String("output"),
-                        SPA_PARAM_PROFILE_description, SPA_POD_String("Output"),
-                        SPA_PARAM_PROFILE_priority, SPA_POD_Int(1), SPA_PARAM_PROFILE_available,
-                        SPA_POD_Id(SPA_PARAM_AVAILABILITY_yes), 0);
+    spa_pod_builder_add(
+        builder, SPA_PARAM_PROFILE_index, SPA_POD_Int(index), SPA_PARAM_PROFILE_name,
+        SPA_POD_String(index == PROFILE ? "output" : "call"), SPA_PARAM_PROFILE_description,
+        SPA_POD_String("Output"), SPA_PARAM_PROFILE_priority, SPA_POD_Int(index == PROFILE ? 2 : 1),
+        SPA_PARAM_PROFILE_available, SPA_POD_Id(SPA_PARAM_AVAILABILITY_yes), 0);
     spa_pod_builder_prop(builder, SPA_PARAM_PROFILE_classes, 0);
     spa_pod_builder_push_struct(builder, &classes);
     spa_pod_builder_int(builder, 1);
@@ -131,7 +144,9 @@ static int enum_params(void *object, int sequence, uint32_t id, uint32_t start, 
         stall_if_asked();
         dprintf(STDOUT_FILENO, "%s\n", card.ports[card.active].type);
     }
-    const uint32_t count = id == SPA_PARAM_EnumRoute ? (uint32_t)card.port_count : 1;
+    const uint32_t count = id == SPA_PARAM_EnumRoute
+                               ? (uint32_t)card.port_count + card.has_mic
+                               : 1u + (id == SPA_PARAM_EnumProfile && has_call_profile());
     for (uint32_t index = start; index < count && index - start < most; index++) {
         uint8_t memory[2048];
         struct spa_pod_builder builder = SPA_POD_BUILDER_INIT(memory, sizeof memory);
@@ -140,7 +155,8 @@ static int enum_params(void *object, int sequence, uint32_t id, uint32_t start, 
             result.param =
                 build_route(&builder, id, id == SPA_PARAM_Route ? card.active : (int)index);
         else if (id == SPA_PARAM_EnumProfile || id == SPA_PARAM_Profile)
-            result.param = build_profile(&builder, id);
+            result.param = build_profile(
+                &builder, id, id == SPA_PARAM_Profile ? active_profile() : PROFILE + (int)index);
         else
             return -ENOENT;
         spa_device_emit_result(&card.listeners, sequence, 0, SPA_RESULT_TYPE_DEVICE_PARAMS,
@@ -170,12 +186,26 @@ static void apply_volume(void)
     announce();
 }
 
+static void make_sink(uint32_t card_id);
+
+static void set_mono(bool mono)
+{
+    card.mono = mono;
+    card.params[ACTIVE_PROFILE].flags ^= has_call_profile() ? SPA_PARAM_INFO_SERIAL : 0;
+    make_sink(pw_proxy_get_bound_id(card.proxy));
+}
+
 static int set_param(void *object, uint32_t id, uint32_t flags, const struct spa_pod *param)
 {
     (void)object;
     (void)flags;
     int32_t index;
     struct spa_pod *props = NULL, *volumes = NULL;
+    if (id == SPA_PARAM_Profile &&
+        spa_pod_parse_object(param, SPA_TYPE_OBJECT_ParamProfile, NULL, SPA_PARAM_PROFILE_index,
+                             SPA_POD_Int(&index)) >= 0 &&
+        index != active_profile())
+        set_mono(index == CALL_PROFILE);
     if (id != SPA_PARAM_Route)
         return 0;
     if (spa_pod_parse_object(param, SPA_TYPE_OBJECT_ParamRoute, NULL, SPA_PARAM_ROUTE_index,
@@ -218,7 +248,8 @@ static void make_sink(uint32_t card_id)
 {
     struct pw_properties *props =
         pw_properties_new(PW_KEY_FACTORY_NAME, "support.null-audio-sink", PW_KEY_MEDIA_CLASS,
-                          "Audio/Sink", PW_KEY_PRIORITY_SESSION, card.priority, "audio.position",
+                          card.is_hidden ? "Audio/Sink/Internal" : "Audio/Sink",
+                          PW_KEY_PRIORITY_SESSION, card.priority, "audio.position",
                           card.mono ? "MONO" : "FL,FR", "monitor.channel-volumes", "true", NULL);
     pw_properties_setf(props, PW_KEY_NODE_NAME, "%s%s", card.name, card.mono ? "-mono" : "");
     pw_properties_setf(props, PW_KEY_NODE_DESCRIPTION, "The %s", card.name);
@@ -258,8 +289,10 @@ static void on_input(void *data, int fd, uint32_t mask)
         card.params[ROUTES].flags ^= SPA_PARAM_INFO_SERIAL;
         apply_volume();
     } else if (spa_streq(line, "mono\n") || spa_streq(line, "stereo\n")) {
-        card.mono = line[0] == 'm';
-        make_sink(pw_proxy_get_bound_id(card.proxy));
+        set_mono(line[0] == 'm');
+    } else if (spa_streq(line, "hide\n")) {
+        card.is_hidden = true;
+        set_mono(card.mono);
     } else if (spa_streq(line, "stall\n")) {
         card.stalls = 2;
     } else if (spa_streq(line, "knob\n")) {
@@ -285,7 +318,10 @@ int main(int count, char **words)
     card.priority = words[2];
     card.bluetooth = spa_strstartswith(card.name, "bluez");
     for (int i = 4; i < count; i++)
-        card.ports[card.port_count++] = (struct port){words[i], {1, 1}, false};
+        if (spa_streq(words[i], "mic"))
+            card.has_mic = true;
+        else
+            card.ports[card.port_count++] = (struct port){words[i], {1, 1}, false};
     card.params[PROFILES] = SPA_PARAM_INFO(SPA_PARAM_EnumProfile, SPA_PARAM_INFO_READ);
     card.params[ACTIVE_PROFILE] = SPA_PARAM_INFO(SPA_PARAM_Profile, SPA_PARAM_INFO_READWRITE);
     card.params[ROUTES] = SPA_PARAM_INFO(SPA_PARAM_EnumRoute, SPA_PARAM_INFO_READ);
@@ -298,6 +334,13 @@ int main(int count, char **words)
     card.props = pw_properties_new(PW_KEY_MEDIA_CLASS, "Audio/Device", PW_KEY_DEVICE_FORM_FACTOR,
                                    words[3], NULL);
     pw_properties_setf(card.props, PW_KEY_DEVICE_NAME, "card-%s", card.name);
+    if (spa_strstartswith(card.name, "usb"))
+        pw_properties_set(card.props, PW_KEY_DEVICE_BUS, "usb");
+    if (has_call_profile()) {
+        pw_properties_set(card.props, PW_KEY_DEVICE_API, "bluez5");
+        pw_properties_set(card.props, PW_KEY_DEVICE_DESCRIPTION, card.name);
+        pw_properties_setf(card.props, "api.bluez5.address", "address of %s", card.name);
+    }
     card.loop = pw_main_loop_new(NULL);
     struct pw_loop *loop = pw_main_loop_get_loop(card.loop);
     card.core = pw_context_connect(pw_context_new(loop, NULL, 0), NULL, 0);

@@ -14,6 +14,7 @@ import pytest
 import measure as m
 from harness import BUILD, OTOLITH, SANITIZED, SOURCE, wait_for
 from desktop import side, tone
+from neighbours import equaliser
 from player import Player
 from sofa import kemar_azimuth
 
@@ -384,3 +385,17 @@ def test_the_desktop_files_are_valid(user):
     alone = shutil.copy(OTOLITH, user.home)
     if not shutil.which("otolith-gui", path=user.env["PATH"]):
         assert "package otolith-gui" in user.run(alone, "gui", status=1).stderr
+
+
+def test_tabs_have_their_titles_and_a_neighbour_that_takes_apps_is_named(desktop, user):
+    for title in ("Music", "A talk"):
+        desktop.paplay(tone(user, 3000), "--client-name=Firefox", f"--stream-name={title}")
+    equaliser(desktop, playback="target.object = otolith")
+    desktop.choose("equaliser")
+    for stream in json.loads(desktop.pactl("--format=json", "list", "sink-inputs")):
+        if stream["properties"].get("application.name") == "Firefox":
+            desktop.mixer("move-sink-input", stream["index"], "otolith")
+    window = Window(user)
+    for title in ("Music", "A talk"):
+        window.find(f"^Firefox, {title}: ", "button")
+    window.find("takes apps before Otolith")

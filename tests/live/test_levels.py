@@ -9,31 +9,9 @@ import measure as m
 from desktop import tone
 from devices import Card, bare, hear
 from harness import wait_for
+from neighbours import HZ, LEVEL, comes_to, level_on, loudest, play
 
-HZ, MUTED_HZ, LEVEL = 400, 1000, 0.1
-
-
-def level_on(desktop, sink):
-    """Of a steady stretch of the tone, in dB against what the app sends."""
-
-    def is_steady(ears):
-        first, second = (m.tone_level(half, HZ) for half in np.split(ears, 2))
-        return first.min() > 0 and np.allclose(first, second, rtol=0.005, atol=0)
-
-    return m.db(m.tone_level(hear(desktop, sink, is_steady), HZ).max() ** 2 / LEVEL**2)
-
-
-def comes_to(desktop, sink, level, within=0.2):
-    wait_for(lambda: abs(level_on(desktop, sink) - level) < within, f"{level} dB on {sink}")
-
-
-def loudest(ears):
-    """In dB against what an app sends."""
-    return m.db(np.abs(ears).max() ** 2 / LEVEL**2)
-
-
-def play(desktop, name, hz=HZ, **properties):
-    return desktop.play(tone(desktop.user, hz, 200, LEVEL, channels=2), name, **properties)
+MUTED_HZ = 1000
 
 
 def percents_of(desktop, sink):

@@ -222,6 +222,10 @@ def test_the_latency_is_reported_to_apps(desktop, user):
         return {(item["minRate"], item["maxRate"]) for item in latencies}
 
     wait_for(lambda: reported() == {(57, 57)}, "the latency")
+    linear_phase = user.wav("fir.wav", m.impulse(4801, 2400))
+    for correction, frames in ((linear_phase, 57 + 2400), ("default", 57)):
+        user.otolith("set", f"headphones={correction}")
+        wait_for(lambda: reported() == {(frames, frames)}, "the correction's delay")
 
 
 def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
@@ -298,9 +302,10 @@ def test_sound_returns_to_a_device_that_comes_back_and_never_loops(desktop, user
 
 def test_a_target_that_leads_back_to_the_sink_is_not_used(private_desktop, user):
     desktop = private_desktop.start().serve("--target", "effects")
-    user.start("pw-loopback", "--capture-props=media.class=Audio/Sink node.name=effects")
+    sink = "--capture-props=media.class=Audio/Sink node.name=effects"
+    user.start("pw-loopback", sink, "--playback-props=target.object=otolith")
     wait_for(lambda: "effects" in desktop.sinks() and desktop.app_names())
-    wait_for(lambda: desktop.status()["target"] == "speakers")
+    wait_for(lambda: set(desktop.peers("otolith-filter")) == {"speakers"})
 
 
 def test_the_process_recovers_from_a_restart(desktop, user):

@@ -15,7 +15,8 @@ static const struct {
     {"laptop", 1009, DEVICE_SPEAKERS}, {"usb", 1100, DEVICE_HEADPHONES},
     {"buds", 1010, DEVICE_HEADPHONES}, {"dock", 800, DEVICE_HEADPHONES},
     {"tv", 600, DEVICE_SPEAKERS},      {"dac", 700, DEVICE_AUTO},
-    {"effects", 0, DEVICE_AUTO},
+    {"effects", 0, DEVICE_AUTO},       {"follower", 0, DEVICE_AUTO},
+    {"fixed", 0, DEVICE_AUTO},         {"easy", 0, DEVICE_AUTO},
 };
 
 int device_called(const char *name)
@@ -35,11 +36,6 @@ bool world_is_headphones(const struct hardware *hardware, int device)
 {
     return hardware->has_sink[device] &&
            (device == LAPTOP ? hardware->jack : kinds[device].kind == DEVICE_HEADPHONES);
-}
-
-int world_priority(int device)
-{
-    return kinds[device].priority;
 }
 
 static struct message *oldest(struct mail *mail)
@@ -82,6 +78,40 @@ static bool is_there(const struct world *world, const char *name)
                             strcmp(name, world_sink_name(&world->hardware, device)) == 0;
 }
 
+static void tell_of_hardware(struct world *world)
+{
+    post(world, &world->to_sink, (struct message){HARDWARE, .hardware = world->hardware});
+}
+
+static bool is_present(const struct hardware *hardware, int device)
+{
+    return device != NOWHERE && hardware->has_sink[device];
+}
+
+/* A filter takes its pin, its own target, or the default. If that is a chain, it takes the best
+ * device, as it must when it is the default itself. */
+static void relink(struct world *world, int best)
+{
+    struct hardware *hardware = &world->hardware;
+    const int standard = device_called(world->default_sink);
+    const int usual = standard < 0 ? OUR_SINK : standard < EFFECTS ? standard : best;
+    bool has_changed = false;
+    for (int chain = EFFECTS; chain < DEVICES; chain++) {
+        const int was = hardware->leads_to[chain], pin = hardware->pins[chain];
+        const int own = chain == FIXED && pin == NOWHERE ? hardware->fixed_target : pin;
+        const bool stays =
+            chain == EASY && standard >= EFFECTS && (was == OUR_SINK || is_present(hardware, was));
+        hardware->leads_to[chain] = !hardware->has_sink[chain]  ? NOWHERE
+                                    : chain == EFFECTS          ? OUR_SINK
+                                    : is_present(hardware, own) ? own
+                                    : stays                     ? was
+                                                                : usual;
+        has_changed |= hardware->leads_to[chain] != was;
+    }
+    if (has_changed)
+        tell_of_hardware(world);
+}
+
 /* The latest choice that is there, or else the highest priority. */
 static void pick_default(struct world *world)
 {
@@ -92,10 +122,11 @@ static void pick_default(struct world *world)
     for (int device = 0; device < DEVICES; device++)
         if (world->hardware.has_sink[device] && kinds[device].priority > kinds[first].priority)
             first = device;
-    best = best ? best : world->has_top_priority ? US : world_sink_name(&world->hardware, first);
+    best = best ? best : world_sink_name(&world->hardware, first);
     if (strcmp(best, world->default_sink) != 0)
         tell_of_defaults(world, (struct message){DEFAULT, .name = best}, by_chance(world));
     world->default_sink = best;
+    relink(world, first);
 }
 
 static const char *chosen(const struct world *world)
@@ -113,18 +144,23 @@ static bool set_choice(struct world *world, const char *name, bool is_marked, bo
     world->choices[1] = name[0] ? world->choices[1] : NULL;
     world->is_marked = is_marked;
     tell_of_defaults(world, (struct message){CHOICE, .name = name, .flag = is_marked}, is_lost);
-    pick_default(world);
     return true;
 }
 
 bool world_choose(struct world *world, const char *name, bool news_is_lost)
 {
-    return set_choice(world, name, false, news_is_lost);
+    const bool has_changed = set_choice(world, name, false, news_is_lost);
+    pick_default(world);
+    return has_changed;
 }
 
-static void tell_of_hardware(struct world *world)
+void world_retarget(struct world *world, int device)
 {
-    post(world, &world->to_sink, (struct message){HARDWARE, .hardware = world->hardware});
+    if (world->hardware.fixed_target != device)
+        world->hardware.pins[FIXED] = NOWHERE;
+    world->hardware.fixed_target = device;
+    tell_of_hardware(world);
+    pick_default(world);
 }
 
 /* A new sink shows its ports and its route a moment later. */
@@ -132,6 +168,7 @@ static void set_sink(struct world *world, int device, bool is_there_now)
 {
     world->hardware.has_sink[device] = is_there_now;
     world->hardware.is_settled[device] = false;
+    world->hardware.pins[device] = NOWHERE;
     tell_of_hardware(world);
     world->hardware.is_settled[device] = true;
     if (is_there_now)
@@ -179,16 +216,20 @@ static void describe(const struct world *world, int index, struct output *output
     *output = (struct output){
         .device = device,
         .node_id = (uint32_t)index,
-        .card_id = index == EFFECTS ? NO_ID : FIRST_CARD_ID + (uint32_t)index,
+        .card_id = index >= EFFECTS ? NO_ID : FIRST_CARD_ID + (uint32_t)index,
         .priority = kinds[index].priority,
         .settles_at = known->is_settled[index] ? 0 : world->born_at[index] + SETTLE_SECONDS,
         .available = true,
-        .safe = index != EFFECTS,
-        .is_virtual = index == EFFECTS,
+        .safe = known->leads_to[index] != OUR_SINK,
+        .is_virtual = index >= EFFECTS,
+        .can_be_led =
+            index == FOLLOWER || (index == FIXED && !is_present(known, known->fixed_target)),
+        .links_itself = index == EASY,
+        .is_led = world->pins[index] != NOWHERE,
         .bluetooth = index == BUDS,
         .mono = index == BUDS && known->hands_free,
         .is_idle = true,
-        .has_volume = index != DAC,
+        .has_volume = index != DAC && index != EASY,
         .volume = {{known->volumes[index], known->volumes[index]}, known->is_muted[index]},
     };
     memcpy(output->key, kinds[index].name, strlen(kinds[index].name) + 1);
@@ -206,6 +247,15 @@ static void survey(struct world *world)
             describe(world, device, &seen->outputs.list[at], &seen->outputs.devices[at]);
         seen->outputs.count += world->known.has_sink[device];
     }
+    for (struct output *each = seen->outputs.list; each < seen->outputs.list + seen->outputs.count;
+         each++) {
+        const int to = world->known.leads_to[each->node_id],
+                  *last = &world->last_ends[each->node_id];
+        if (to != NOWHERE && to != OUR_SINK)
+            world->last_ends[each->node_id] = to;
+        each->end = *last == NOWHERE ? NULL : outputs_find(&seen->outputs, kinds[*last].name);
+        each->is_led &= each->can_be_led;
+    }
 }
 
 /* The same text, for as long as the test runs. */
@@ -222,28 +272,50 @@ static void check(const struct world *world)
     const struct output *target = world->actions.target;
     const struct arguments *arguments = &world->arguments;
     const bool follows = world->enabled.follow && !arguments->target[0] && !arguments->follow_given;
-    if (target && !target->safe)
+    if (world->actions.entry && !world->actions.entry->safe)
         ck_abort_msg("it plays to a sink that leads back to it");
     if (target && follows && world->actions.treatment == TREAT_BINAURAL &&
         target->device->kind == DEVICE_SPEAKERS)
         ck_abort_msg("it plays binaural sound to %s", target->device->name);
 }
 
+static void send_pins(struct world *world, const struct actions *actions)
+{
+    for (int chain = EFFECTS; chain < DEVICES && (actions->target || !actions->is_in_front);
+         chain++) {
+        const bool is_led =
+            actions->target && actions->leads_chain && (int)actions->chain->node_id == chain;
+        const int pin = is_led ? (int)actions->target->node_id : NOWHERE;
+        if (pin != world->pins[chain])
+            post(world, &world->to_daemon, (struct message){PIN, .device = chain, .target = pin});
+        world->writes += pin != world->pins[chain];
+        world->pins[chain] = pin;
+    }
+}
+
+/* They arrive together. */
+static void send_choices(struct world *world, const struct actions *actions)
+{
+    const double delay_seconds = world->longest_delay_seconds;
+    for (size_t i = 0; i < actions->choice_count; i++, world->writes++) {
+        post(world, &world->to_daemon,
+             (struct message){CHOICE, .name = lasting(actions->choices[i]),
+                              .flag = i + 1 < actions->choice_count});
+        world->longest_delay_seconds = 0;
+    }
+    world->longest_delay_seconds = delay_seconds;
+}
+
 void world_decide(struct world *world)
 {
-    const bool had_top_priority = world->actions.wants_top_priority;
     survey(world);
     const struct actions actions = world->actions =
         policy_decide(&world->policy, &world->snapshot, world->now);
     world->snapshot.choice_count = 0;
     world->decisions++;
     check(world);
-    if (actions.wants_top_priority != had_top_priority)
-        post(world, &world->to_daemon,
-             (struct message){PRIORITY, .flag = actions.wants_top_priority});
-    for (size_t i = 0; i < actions.choice_count; i++, world->writes++)
-        post(world, &world->to_daemon,
-             (struct message){CHOICE, .name = lasting(actions.choices[i])});
+    send_pins(world, &actions);
+    send_choices(world, &actions);
     for (const struct volume_setting *each = actions.settings;
          each < actions.settings + actions.setting_count; each++)
         post(world, &world->to_daemon,
@@ -271,12 +343,14 @@ static void deliver_to_sink(struct world *world, const struct message *message)
 {
     struct snapshot *seen = &world->snapshot;
     for (int device = 0; message->kind == HARDWARE && device < DEVICES; device++)
-        if (!world->known.has_sink[device])
+        if (!world->known.has_sink[device]) {
             world->born_at[device] = world->now;
+            world->last_ends[device] = world->pins[device] = NOWHERE;
+        } else if (message->hardware.fixed_target != world->known.fixed_target) {
+            world->pins[FIXED] = NOWHERE;
+        }
     if (message->kind == HARDWARE)
         world->known = message->hardware;
-    if (message->kind == PRIORITY)
-        seen->has_top_priority = message->flag;
     if (message->kind == REREADING || message->kind == REREAD)
         seen->is_rereading = message->kind == REREADING;
     if (message->kind == CHOICE ||
@@ -294,15 +368,17 @@ static void deliver_to_daemon(struct world *world, const struct message *message
     if (message->kind == VOLUME) {
         world->hardware.is_muted[message->device] = message->flag;
         world_set_volume(world, message->device, message->volume);
-    } else if (message->kind == PRIORITY) {
-        world->has_top_priority = message->flag;
-        post(world, &world->to_sink, *message);
+    } else if (message->kind == PIN) {
+        world->hardware.pins[message->device] = message->target;
+        pick_default(world);
     } else if (message->kind == REREAD) {
         post(
             world, &world->to_sink,
             (struct message){REREAD, .name = chosen(world), world->default_sink, world->is_marked});
     } else {
         set_choice(world, message->name, true, by_chance(world));
+        if (!message->flag)
+            pick_default(world);
         if (world->insists_on && strcmp(message->name, US) == 0)
             world_choose(world, world->insists_on, false);
     }
@@ -361,6 +437,10 @@ void world_start_sink(struct world *world)
     struct snapshot *seen = &world->snapshot;
     world->to_sink.count = world->to_daemon.count = 0;
     world->known = world->hardware;
+    for (int device = 0; device < DEVICES; device++) {
+        world->last_ends[device] = NOWHERE;
+        world->pins[device] = world->hardware.pins[device];
+    }
     world->actions = (struct actions){0};
     seen->volume = (struct volume_pair){{1, 1}};
     format_text(seen->default_sink, NODE_NAME_SIZE, "%s", world->default_sink);
@@ -377,8 +457,11 @@ struct world *world_create(bool has_wireplumber_0_4, uint64_t seed)
     world->arguments = (struct arguments){US, .fall_back = true};
     world->enabled = (struct enabled){true, "laptop", .follow = true};
     world->hardware = (struct hardware){{true}, {true}, {true}};
-    for (int device = 0; device < DEVICES; device++)
+    for (int device = 0; device < DEVICES; device++) {
         world->hardware.volumes[device] = 1;
+        world->hardware.leads_to[device] = world->hardware.pins[device] = NOWHERE;
+    }
+    world->hardware.fixed_target = DOCK;
     world->default_sink = world->choices[0] = kinds[LAPTOP].name;
     world->reread_at = world->actions.ask_again_at = INFINITY;
     world->snapshot.arguments = &world->arguments;
@@ -389,9 +472,19 @@ struct world *world_create(bool has_wireplumber_0_4, uint64_t seed)
     return world;
 }
 
-int world_heard_on(const struct world *world, bool *through_us)
+struct way world_way(const struct world *world)
 {
-    const int device = device_called(world->default_sink);
-    *through_us = device < 0 || device == EFFECTS;
-    return !*through_us ? device : world->actions.target ? (int)world->actions.target->node_id : -1;
+    const struct output *entry = world->actions.entry;
+    struct way way = {device_called(world->default_sink)};
+    way.device = way.device < 0 ? OUR_SINK : way.device;
+    while (way.device >= EFFECTS) {
+        bool *is_passed = way.device == OUR_SINK ? &way.through_us : &way.passes[way.device];
+        if (*is_passed)
+            ck_abort_msg("the sound goes round in a loop");
+        *is_passed = true;
+        way.device = way.device != OUR_SINK ? world->hardware.leads_to[way.device]
+                     : entry                ? (int)entry->node_id
+                                            : NOWHERE;
+    }
+    return way;
 }

@@ -4,8 +4,11 @@
 
 #include "policy/policy.h"
 
-/* The last leads back to our sink. The laptop is always there. */
-enum { LAPTOP, USB, BUDS, DOCK, TV, DAC, EFFECTS, DEVICES };
+/* The laptop is always there. The last four are chains: one that plays to our sink, a filter that
+ * follows the default, one with a target of its own, and one that relinks itself to each default,
+ * as EasyEffects does. */
+enum { LAPTOP, USB, BUDS, DOCK, TV, DAC, EFFECTS, FOLLOWER, FIXED, EASY, DEVICES };
+enum { NOWHERE = -1, OUR_SINK = DEVICES };
 enum { MOST_MESSAGES = 256 };
 
 #define US "otolith"
@@ -15,15 +18,16 @@ struct hardware {
     bool jack, hands_free;
     float volumes[DEVICES];
     bool is_muted[DEVICES];
+    int leads_to[DEVICES], pins[DEVICES], fixed_target;
 };
 
 struct message {
-    enum { HARDWARE, DEFAULT, CHOICE, PRIORITY, REREADING, REREAD, VOLUME } kind;
+    enum { HARDWARE, DEFAULT, CHOICE, PIN, REREADING, REREAD, VOLUME } kind;
     double due;
     struct hardware hardware;
     const char *name, *default_sink;
-    bool flag; /* the choice is marked, the priority is at the top, or the device is muted */
-    int device;
+    bool flag; /* the choice is marked, more come with it, or the device is muted */
+    int device, target;
     float volume;
 };
 
@@ -43,12 +47,13 @@ struct world {
     /* As things are. */
     struct hardware hardware;
     const char *default_sink, *choices[MOST_NAMES]; /* the latest first; NULL past the oldest */
-    bool is_marked, has_top_priority;
+    bool is_marked;
     double reread_at;
 
     /* As the sink knows them. */
     struct hardware known;
     double born_at[DEVICES];
+    int last_ends[DEVICES], pins[DEVICES];
     bool heard_marked;
     struct snapshot snapshot;
     struct policy policy;
@@ -65,7 +70,6 @@ void world_start_sink(struct world *world);
 int device_called(const char *name);
 const char *world_sink_name(const struct hardware *hardware, int device);
 bool world_is_headphones(const struct hardware *hardware, int device);
-int world_priority(int device);
 
 /* Plugs it in or out. For the laptop, that is its jack. */
 void world_toggle(struct world *world, int device);
@@ -75,6 +79,7 @@ void world_toggle_profile(struct world *world);
 
 /* From a menu. Returns whether that changed anything. */
 bool world_choose(struct world *world, const char *name, bool news_is_lost);
+void world_retarget(struct world *world, int device); /* the chain with a target of its own */
 void world_set_volume(struct world *world, int device, float volume);
 
 /* Every decision is checked: no loop, and no binaural sound for loudspeakers unless asked for. */
@@ -84,5 +89,10 @@ void world_run(struct world *world, double seconds);
 /* Runs until nothing more will happen, which must be soon. */
 void world_settle(struct world *world);
 
-/* The device on which an app that follows the default is heard, or -1; and whether through us. */
-int world_heard_on(const struct world *world, bool *through_us);
+/* The way of an app that follows the default. It fails the test if that is a loop. */
+struct way {
+    int device; /* or NOWHERE */
+    bool through_us, passes[DEVICES];
+};
+
+struct way world_way(const struct world *world);

@@ -8,8 +8,10 @@
  *     usb            that device is plugged in or out; for the laptop, its jack
  *     profile        the Bluetooth sink goes, or comes back in its other profile
  *     >tv            the user chooses that sink
+ *     @usb           the user gives the chain called "fixed" that target; at first it has the dock
  *     1.5            so many seconds pass
- *     =usb/binaural  an app is now heard there: binaural, mono, plain, direct, or "=/silent"
+ *     =usb/binaural  an app is now heard there: binaural, mono, plain, direct, or "=/silent";
+ *                    after it, "+easy" names a chain on the way
  */
 struct story {
     const char *title, *words;
@@ -18,12 +20,16 @@ struct story {
 static void expect(const struct world *world, const struct story *story, const char *wanted)
 {
     static const char *const treatments[] = {"silent", "binaural", "mono", "plain"};
-    bool through_us;
     char heard[64];
-    const int device = world_heard_on(world, &through_us);
+    const struct way way = world_way(world);
+    const int device = way.device;
     format_text(heard, sizeof heard, "%s/%s",
                 device < 0 ? "" : world_sink_name(&world->hardware, device),
-                through_us ? treatments[world->actions.treatment] : "direct");
+                way.through_us ? treatments[device < 0 ? TREAT_SILENT : world->actions.treatment]
+                               : "direct");
+    for (int chain = EFFECTS; chain < DEVICES; chain++)
+        if (way.passes[chain])
+            append_text(heard, sizeof heard, "+%s", world_sink_name(&world->hardware, chain));
     ck_assert_msg(strcmp(heard, wanted) == 0, "%s: %s in place of %s, at %.2f s", story->title,
                   heard, wanted, world->now - 100);
 }
@@ -37,6 +43,8 @@ static void tell(struct world *world, const struct story *story)
             expect(world, story, word + 1);
         else if (word[0] == '>')
             world_choose(world, word + 1, false);
+        else if (word[0] == '@')
+            world_retarget(world, device_called(word + 1));
         else if (strcmp(word, "start") == 0)
             world_start_sink(world);
         else if (strcmp(word, "profile") == 0)
@@ -83,11 +91,76 @@ START_TEST(it_follows_the_headphones)
         {"nor is it an arrival", "start 1 buds >laptop 1 profile 1 profile 9 =laptop/direct"},
         {"a choice ends that wait", "start 1 tv buds 1 buds 0.5 >tv 0.01 =tv/direct"},
         {"a sink that leads back to ours is never played to",
-         "start 1 effects >effects 9 =laptop/plain usb >effects 9 =usb/binaural"},
+         "start 1 effects >effects 9 =laptop/plain+effects usb 9 =usb/binaural+effects >otolith 9 "
+         "=usb/binaural"},
         {"the history outlives the sink", "start 1 usb dock 1 start 1 =dock/binaural"},
         {"and so does a choice of loudspeakers", "start 1 usb tv >tv 1 start 9 =tv/direct"},
     };
     tell_all(stories, COUNT_OF(stories), NULL);
+}
+END_TEST
+
+START_TEST(the_users_chain_stays_and_is_heard_once)
+{
+    static const struct story stories[] = {
+        {"a filter that follows the default",
+         "usb follower >follower start 1 =usb/binaural+follower"},
+        {"it goes along to new headphones, and stays on the loudspeakers",
+         "usb follower >follower start 1 dock 1 =dock/binaural+follower dock 1 "
+         "=usb/binaural+follower usb 3 =laptop/direct+follower laptop 1 =laptop/binaural+follower"},
+        {"it is left by choosing the headphones themselves, and not the loudspeakers",
+         "usb tv follower >follower start 1 >tv 1 =tv/direct >otolith 1 =usb/binaural+follower "
+         ">usb 1 =usb/binaural dock 1 =dock/binaural >follower 1 =usb/binaural+follower"},
+        {"it outlives the sink", "usb follower >follower start 1 start 1 =usb/binaural+follower"},
+        {"a filter with a target belongs to that device",
+         "dock fixed >fixed start 1 =dock/binaural+fixed usb 1 =usb/binaural usb 1 "
+         "=dock/binaural+fixed dock 3 dock 1 =dock/binaural+fixed"},
+        {"it is followed when it relinks itself",
+         "usb tv dock fixed >fixed start 1 @usb 1 =usb/binaural+fixed @tv 3 =tv/direct+fixed"},
+        {"it can go",
+         "dock fixed >fixed start 1 fixed 1 =dock/binaural fixed 1 =dock/binaural+fixed"},
+        {"what follows the default by itself stays in front",
+         "usb >usb easy >easy start 3 =usb/binaural+easy dock 3 =dock/binaural+easy"},
+    };
+    tell_all(stories, COUNT_OF(stories), NULL);
+}
+END_TEST
+
+START_TEST(the_sound_waits_for_a_chain_but_not_for_ever)
+{
+    struct world *world = world_create(false, 1);
+    tell(world,
+         &(struct story){"before", "follower start 1 dock usb >follower 1 =usb/binaural+follower"});
+    world->known.has_sink[USB] = world->known.has_card[USB] = false;
+    world->known.leads_to[FOLLOWER] = OUR_SINK;
+    world_decide(world);
+    ck_assert(world->actions.leads_chain && !world->actions.entry);
+    world->now += 1.01;
+    world_decide(world);
+    ck_assert_int_eq(world->actions.entry->node_id, DOCK);
+}
+END_TEST
+
+START_TEST(a_chain_that_links_itself_gets_time_to_follow_the_default)
+{
+    struct world *world = world_create(false, 1);
+    tell(world, &(struct story){"before", "usb >usb easy >easy"});
+    world_start_sink(world);
+    ck_assert(world->actions.chain && world->actions.is_in_front && !world->actions.entry);
+}
+END_TEST
+
+START_TEST(the_keys_turn_the_chains_volume_or_else_the_devices)
+{
+    struct world *world = world_create(false, 1);
+    float *shown = world->snapshot.volume.ears, *volumes = world->hardware.volumes;
+    volumes[FIXED] = 0.5f;
+    tell(world, &(struct story){"a filter", "dock fixed >fixed start 1"});
+    ck_assert_float_eq(shown[LEFT], 0.5f);
+    shown[LEFT] = shown[RIGHT] = 0.25f;
+    world_decide(world);
+    tell(world, &(struct story){"a chain with no volume", "1 easy >easy 3"});
+    ck_assert(volumes[FIXED] == 0.25f && volumes[DOCK] == 1 && shown[LEFT] == 1);
 }
 END_TEST
 
@@ -160,7 +233,7 @@ START_TEST(only_the_headphones_are_left_to_fall_back_on)
     struct world *world = world_create(false, 1);
     tell(world, &(struct story){"the dock", "start 1 dock 1 =dock/binaural"});
     ck_assert_str_eq(world->choices[1], "dock");
-    ck_assert(!world->choices[2] && !world->has_top_priority);
+    ck_assert(!world->choices[2]);
 }
 END_TEST
 
@@ -262,7 +335,10 @@ START_TEST(an_old_volume_is_merged_once_and_is_never_missing_meanwhile)
 }
 END_TEST
 
-SUITE("policy", it_follows_the_headphones, options_change_what_it_follows,
+SUITE("policy", it_follows_the_headphones, the_users_chain_stays_and_is_heard_once,
+      the_sound_waits_for_a_chain_but_not_for_ever,
+      a_chain_that_links_itself_gets_time_to_follow_the_default,
+      the_keys_turn_the_chains_volume_or_else_the_devices, options_change_what_it_follows,
       a_program_that_insists_on_the_device_wins_after_ten_rounds,
       it_follows_on_after_its_own_choice_has_overtaken_the_users,
       only_the_headphones_are_left_to_fall_back_on, the_sinks_volume_is_the_devices,
