@@ -15,6 +15,8 @@
  *   policy/default_sink.c: WirePlumber 0.5 falls back by priority, and can lose an app.
  *       test_there_is_one_volume_and_it_is_the_devices
  *       test_no_choice_of_headphones_leaves_an_app_unlinked
+ *   cli/setup/neighbours.c: EasyEffects 8 destroys links by ids that may be stale.
+ *       test_easyeffects_that_follows_the_default_stays_in_front
  */
 #pragma once
 

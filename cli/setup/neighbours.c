@@ -142,18 +142,29 @@ static bool has_no_apps(struct desktop *desktop, const char *name)
     return !sink_first_app(graph_find_sink(desktop_graph(desktop), name));
 }
 
+/* EasyEffects follows a new default a moment later. If our sink went first, it would then destroy
+ * its lost links by their ids, which another app's links may have by then. */
+static void await_easyeffects(struct desktop *desktop)
+{
+    desktop_await(desktop, has_let_go, NULL, RELINK_SECONDS);
+    desktop_await(desktop, links_are_still, NULL, RELINK_SECONDS);
+}
+
 /* EasyEffects plays to the last default other than its own sink, and would wait for ours for ever.
  * So the device is the default for a moment, and is muted while apps may reach it. */
 void neighbours_release(struct desktop *desktop, const char *device)
 {
-    if (!desktop_is_default(desktop, EASYEFFECTS_SINK) || !device[0] ||
+    if (!desktop_has_sink(desktop, EASYEFFECTS_SINK) ||
         strcmp(desktop_sink_front(desktop), EASYEFFECTS_SINK) == 0)
         return;
+    if (!desktop_is_default(desktop, EASYEFFECTS_SINK) || !device[0]) {
+        await_easyeffects(desktop);
+        return;
+    }
     const bool was_heard = desktop_mute_sink(desktop, device, true);
     desktop_choose_sink(desktop, device);
     desktop_await(desktop, desktop_is_default, device, RELINK_SECONDS);
-    desktop_await(desktop, has_let_go, NULL, RELINK_SECONDS);
-    desktop_await(desktop, links_are_still, NULL, RELINK_SECONDS);
+    await_easyeffects(desktop);
     desktop_choose_sink(desktop, EASYEFFECTS_SINK);
     desktop_await(desktop, desktop_is_default, EASYEFFECTS_SINK, RELINK_SECONDS);
     desktop_await(desktop, has_no_apps, device, RELINK_SECONDS);

@@ -48,7 +48,7 @@ def pins(user):
     return [name for name in names if "otolith.pin" in user.run("pw-metadata", "-n", name).stdout]
 
 
-def there_and_back(desktop, user, meanwhile, *words, level=CUT_DB):
+def there_and_back(desktop, user, meanwhile, *words, level=CUT_DB, at_once=lambda: None):
     """The level is the same before, during and after, and never jumps on the way."""
     default = desktop.default_sink()
     play(desktop)
@@ -62,6 +62,7 @@ def there_and_back(desktop, user, meanwhile, *words, level=CUT_DB):
     wait_for(lambda: loudest(recording.next(4800)) < level + 3, "the one tone alone")
     start = recording.frames()
     user.otolith("disable")
+    at_once()
     assert desktop.default_sink() == default
     comes_to(desktop, "headphones", level)
     assert loudest(recording.read(start)) < level + 6 and not speakers.read().any()
@@ -227,7 +228,10 @@ def test_easyeffects_that_follows_the_default_stays_in_front(home, user, takes_a
         assert_named(user, "Easy Effects takes the apps before Otolith", "warn")
         assert "Easy Effects" in user.otolith("list").stdout
 
-    there_and_back(home, user, meanwhile)
+    def has_moved():
+        assert home.peers("ee_soe_output_level") == ["headphones"] * 2
+
+    there_and_back(home, user, meanwhile, at_once=has_moved)
 
 
 def test_easyeffects_as_the_target_never_loops(home, user):
