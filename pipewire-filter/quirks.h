@@ -12,6 +12,8 @@
  *       test_a_new_volume_shows_although_one_of_its_readers_has_gone
  *   policy/default_sink.c: WirePlumber before 0.4.15 crashes if an idle sink goes.
  *       test_wireplumber_survives_the_removal_of_sinks_that_the_sound_has_just_left
+ *   policy/default_sink.c: PipeWire 0.3.65 can lose a link to a sink that is being suspended.
+ *       test_a_chain_goes_along_to_new_headphones_and_survives_a_crash, test_walks.c
  *   policy/default_sink.c: WirePlumber 0.5 falls back by priority, and can lose an app.
  *       test_there_is_one_volume_and_it_is_the_devices
  *       test_no_choice_of_headphones_leaves_an_app_unlinked

@@ -147,11 +147,16 @@ bool default_sink_is_leaving(const struct turn *turn)
 
 /* WirePlumber suspends a sink once it has been idle for five seconds, and before 0.4.15 it crashes
  * if the sink has gone by then. Headphones that the sound has just left are likely to go. A sink
- * that is suspended already has no such timer. */
+ * that is suspended already has no such timer.
+ *
+ * If a sink is suspended as its links start, PipeWire 0.3.65 leaves one of them paused for good.
+ * So this spares what the sound may be about to pass: our target, a chain, or one of a
+ * combined sink's parts. */
 void default_sink_tidy(const struct turn *turn)
 {
     struct steering *state = &turn->policy->default_sink;
     const struct outputs *outputs = &turn->seen->outputs;
+    const struct output *in_use = turn->actions->in_use;
     uint32_t used_ids[MOST_DEVICES];
     size_t used_count = 0;
     for (size_t i = 0; i < outputs->count; i++) {
@@ -159,7 +164,9 @@ void default_sink_tidy(const struct turn *turn)
         bool was_used = false;
         for (size_t k = 0; k < state->used_count; k++)
             was_used |= state->used_ids[k] == output->node_id;
-        if (output == turn->actions->in_use || (was_used && !output->is_idle) ||
+        const bool is_spared =
+            output == turn->actions->target || output->is_virtual || (in_use && in_use->is_virtual);
+        if (output == in_use || (was_used && (is_spared || !output->is_idle)) ||
             strcmp(output->device->name, turn->seen->default_sink) == 0)
             used_ids[used_count++] = output->node_id;
         else if (was_used && turn->seen->has_wireplumber_0_4)

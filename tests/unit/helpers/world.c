@@ -274,6 +274,10 @@ static void check(const struct world *world)
     const bool follows = world->enabled.follow && !arguments->target[0] && !arguments->follow_given;
     if (world->actions.entry && !world->actions.entry->safe)
         ck_abort_msg("it plays to a sink that leads back to it");
+    const struct output *way[] = {world->actions.entry, world->actions.chain, target};
+    for (size_t i = 0; i < COUNT_OF(way); i++)
+        if (way[i] && world->actions.suspends >> (way[i] - world->snapshot.outputs.list) & 1)
+            ck_abort_msg("it suspends %s, which it plays to", way[i]->device->name);
     if (target && follows && world->actions.treatment == TREAT_BINAURAL &&
         target->device->kind == DEVICE_SPEAKERS)
         ck_abort_msg("it plays binaural sound to %s", target->device->name);
