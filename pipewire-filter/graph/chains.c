@@ -162,13 +162,14 @@ static const struct object *find_by_serial(const struct graph *graph, uint32_t s
 }
 
 /* A chain has no links while it is moved, and EasyEffects has none while it rests. It is then taken
- * to lead where it last did. */
+ * to lead where it last did. As EasyEffects relinks, even its filters go for a moment. */
 struct chain chain_from(const struct object *sink)
 {
     enum { MOST_SMART_FILTERS = 16 };
     struct object *own = graph_find(sink->graph, OBJECT_NODE, sink->id);
     const struct walk walk = walk_from(sink);
     struct chain chain = walk.chain;
+    chain.has_parts |= node_is_easyeffects(sink);
     if (chain.end)
         own->end_serial =
             walk.has_several_ends ? 0 : object_number(chain.end, PW_KEY_OBJECT_SERIAL);

@@ -234,6 +234,22 @@ def test_easyeffects_that_follows_the_default_stays_in_front(home, user, takes_a
     there_and_back(home, user, meanwhile, at_once=has_moved)
 
 
+def test_easyeffects_is_not_passed_by_while_it_has_no_filters(home, user):
+    """The real one is like this only for a moment, as it relinks, so a bare sink stands in."""
+    home.add_device(EASYEFFECTS, 0, "node.virtual=true")
+    links = [(f"{EASYEFFECTS}:monitor_{ear}", f"headphones:playback_{ear}") for ear in ("FL", "FR")]
+    for link in links:
+        wait_for(lambda: user.run("pw-link", *link, status=None).returncode == 0, link)
+    home.choose(EASYEFFECTS)
+    play(home)
+    home.enable()
+    wait_for(lambda: home.app_names() and home.peers("otolith-filter") == [EASYEFFECTS] * 2)
+    for link in links:
+        user.run("pw-link", "--disconnect", *link)
+    home.record().until_silent()
+    assert home.peers("otolith-filter") == [EASYEFFECTS] * 2
+
+
 def test_easyeffects_as_the_target_never_loops(home, user):
     easyeffects(home)
     there_and_back(home, user, lambda said: None, "--target", EASYEFFECTS)
