@@ -26,14 +26,20 @@ def test_the_default_source_never_changes(private_desktop, user, has_microphone)
     with (user.home / "metadata.log").open("wb") as log:
         user.start("stdbuf", "-oL", "pw-metadata", "--monitor", stdout=log)
     wait_for(lambda: "audio.sink" in (user.home / "metadata.log").read_text())
-    before = user.run("pw-metadata", 0, "default.audio.source").stdout
+
+    def default_source():
+        """PipeWire now and then gives a new reader nothing at all."""
+        text = wait_for(lambda: "audio.sink" in (out := user.run("pw-metadata", 0).stdout) and out)
+        return [line for line in text.splitlines() if "default.audio.source" in line]
+
+    before = default_source()
     desktop.enable()
     for _ in range(5):
         desktop.pactl("set-default-sink", "headphones")
         wait_for(lambda: desktop.default_sink() == "otolith" and desktop.app_names())
     lines = (user.home / "metadata.log").read_text().splitlines()
     assert len({line for line in lines if "audio.source" in line}) <= 1
-    assert user.run("pw-metadata", 0, "default.audio.source").stdout == before
+    assert default_source() == before
     assert not speakers.read().any()
 
 
