@@ -258,7 +258,7 @@ bool desktop_default_reaches_us(const struct desktop *desktop)
 bool desktop_sink_is_chain(const struct desktop *desktop, const char *name)
 {
     const struct chain chain = chain_called(desktop, name);
-    return chain.has_parts || chain.end || chain.leads_back;
+    return chain_passes_on(&chain);
 }
 
 const char *desktop_device_behind(const struct desktop *desktop, const char *name)

@@ -4,8 +4,6 @@
 
 #include "base/files.h"
 
-#define EASYEFFECTS_SINK "easyeffects_sink"
-
 struct easyeffects {
     bool takes_apps;
     char preset[PATH_MAX]; /* the file of the one that it last loaded, or "" */

@@ -34,7 +34,7 @@ bool sink_is_device(const struct object *sink)
 bool node_is_easyeffects(const struct object *node)
 {
     const char *name = object_property(node, PW_KEY_NODE_NAME);
-    return strcmp(name, "easyeffects_sink") == 0 || spa_strstartswith(name, "ee_soe_");
+    return strcmp(name, EASYEFFECTS_SINK) == 0 || spa_strstartswith(name, "ee_soe_");
 }
 
 bool stream_is_app(const struct object *stream)
@@ -175,7 +175,7 @@ struct chain chain_from(const struct object *sink)
             walk.has_several_ends ? 0 : object_number(chain.end, PW_KEY_OBJECT_SERIAL);
     if (chain.end || chain.leads_back || !chain.has_parts)
         own->led_back = chain.leads_back;
-    if (!chain.end && !chain.leads_back && !chain.has_parts)
+    if (!chain_passes_on(&chain))
         own->end_serial = 0;
     chain.end = own->end_serial ? find_by_serial(sink->graph, own->end_serial) : NULL;
     chain.leads_back = own->led_back;

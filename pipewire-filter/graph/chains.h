@@ -4,6 +4,8 @@
 
 #include "graph/graph.h"
 
+#define EASYEFFECTS_SINK "easyeffects_sink"
+
 struct chain {
     const struct object *next; /* the first sink after it that is no smart filter, or NULL */
     const struct object *end;  /* where it last came out, unless that was in several sinks */
@@ -13,6 +15,12 @@ struct chain {
     bool has_parts;            /* other nodes belong to it */
     bool has_stray;            /* see stream_is_stray() */
 };
+
+/* Whether its sink passes sound on at all. */
+static inline bool chain_passes_on(const struct chain *chain)
+{
+    return chain->has_parts || chain->end || chain->leads_back;
+}
 
 /* It is empty for a device. */
 struct chain chain_from(const struct object *sink);

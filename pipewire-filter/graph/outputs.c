@@ -148,7 +148,7 @@ static void survey_chain(struct output *output, const struct object *sink,
     output->led_id = output->can_be_led ? led->id : NO_ID;
     output->is_led = output->can_be_led && node_pin(led)[0];
     output->safe = !chain->leads_back;
-    output->is_virtual = chain->has_parts || chain->end || chain->leads_back;
+    output->is_virtual = chain_passes_on(chain);
     output->links_itself = chain->has_parts && !object_property(sink, PW_KEY_NODE_LINK_GROUP)[0];
     output->has_stray = chain->has_stray;
 }
