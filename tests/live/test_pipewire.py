@@ -403,7 +403,13 @@ def test_500_short_streams_leave_nothing_behind(desktop, user, record_property):
             len(os.listdir(f"/proc/{desktop.sink.pid}/fd")),
         )
 
-    wait_for(lambda: desktop.app_names() == ["steady"])
+    # PipeWire keeps 0.5 MiB for each app of the largest crowd that it has mixed. Blips overlap only
+    # by chance, so that crowd is made to come before the memory is noted.
+    chant, names = tone(user, 880, channels=2), [f"crowd{i}" for i in range(10)]
+    crowd = [desktop.play(chant, name, node_name=name) for name in names]
+    wait_for(lambda: len(desktop.app_names()) == 11 and all(map(desktop.peers, names)), "the crowd")
+    for player in crowd:
+        player.terminate()
     churn(50)
     before, memory = counts(), resident_kib(desktop.sink.pid)
     churn(100 if SANITIZED else 500)
