@@ -47,8 +47,11 @@ static int make_part(struct build *build)
         result = shared_hrtf_create(&made.hrtf, s, build->rate_hz, error);
     } else {
         const char *file = settings_file(s, blamed = KEY_HEADPHONES);
-        result = equaliser_create(&made.equaliser, s->playback == PLAYBACK_PLAIN ? NULL : file,
-                                  s->playback == PLAYBACK_MONO, build->rate_hz, error);
+        const enum correcting how = s->playback == PLAYBACK_MONO     ? CORRECT_LOSS
+                                    : settings_on(s, KEY_CORRECTION) ? CORRECT_ALL
+                                                                     : CORRECT_LOUDNESS;
+        result = equaliser_create(&made.equaliser, s->playback == PLAYBACK_PLAIN ? NULL : file, how,
+                                  build->rate_hz, error);
     }
     build->made = result == 0 ? made.parcel : NULL;
     return result < 0 && blamed >= 0 ? settings_blame(blamed, result, error) : result;

@@ -45,6 +45,18 @@ static int plan_hrtf(struct change *change, struct scene_state *scene, otolith_e
     return 0;
 }
 
+/* Like the correction, the tone is for headphones alone. */
+static void plan_tone(struct scene_state *scene, unsigned rate_hz)
+{
+    const otolith_settings *s = &scene->settings;
+    scene->tone = (struct tone_order){0};
+    if (s->playback != PLAYBACK_PLAIN)
+        scene->tone = (struct tone_order){
+            {(float)settings_number(s, KEY_BASS), (float)settings_number(s, KEY_TREBLE)}};
+    scene->correction_db =
+        loudness_db(&scene->correction) + tone_set_trim(&scene->tone, &scene->correction, rate_hz);
+}
+
 int change_scene(struct change *change, const otolith_settings *settings, otolith_error *error)
 {
     struct scene_state *scene = &change->engine->planned;
@@ -55,11 +67,14 @@ int change_scene(struct change *change, const otolith_settings *settings, otolit
         &(struct part_request){COST_HEADPHONES, 0, settings, settings->playback}, error);
     const struct equaliser *equaliser =
         (struct equaliser *)parts_peek(&scene->parts, COST_HEADPHONES);
-    if (equaliser)
+    if (equaliser) {
         format_text(scene->correction_head, sizeof scene->correction_head, "%s",
                     equaliser_head(equaliser));
+        scene->correction = *equaliser_loudness(equaliser);
+    }
     if (result != 0 || (result = plan_hrtf(change, scene, error)) != 0)
         return result;
+    plan_tone(scene, change->engine->rate_hz);
 
     otolith_settings resolved = *settings;
     scene_resolve(scene, &resolved);
@@ -88,6 +103,7 @@ static struct scene_order order_of(const struct scene_state *scene)
         (float)scene->room_size_m,
         (float)sqrt(1 - square(scene->early_share)),
         s->playback == PLAYBACK_MONO,
+        scene->tone,
     };
 }
 
@@ -119,7 +135,6 @@ void scene_commit(otolith_engine *engine)
             strcmp(settings_text(&scene->settings, KEY_HRTF), "default") != 0)
             error_set(&scene->warnings[COST_HEADPHONES], -ENOTSUP,
                       "%s: is left out, since hrtf names another head", scene->correction_head);
-        scene->correction_db = equaliser_loudness_db((struct equaliser *)equaliser);
         atomic_store(&engine->correction_frames, equaliser_delay((struct equaliser *)equaliser));
         parcel_offer(&engine->equalisers.offered, equaliser);
     }
@@ -183,6 +198,7 @@ otolith_engine *engine_allocate(unsigned rate_hz, otolith_error *error)
     mailbox_init(&engine->mailbox);
     crossfade_init(&engine->rooms, rate_hz, ROOM_RELEASE_SECONDS);
     crossfade_init(&engine->equalisers, rate_hz, 0);
+    tone_init(&engine->tone, rate_hz);
     headroom_init(&engine->headroom, rate_hz);
     limiter_init(&engine->limiter, rate_hz);
     if (diffuser_init(&engine->mix.room.diffuser, rate_hz) < 0) {

@@ -7,6 +7,7 @@
 #include "engine/change.h"
 #include "engine/crossfade.h"
 #include "headphones/equaliser.h"
+#include "headphones/tone.h"
 #include "prepare/duck.h"
 #include "room/room.h"
 
@@ -15,6 +16,7 @@ struct scene_order {
     float master_gain, early_gain, room_size_m;
     float tail_share; /* of the room's gain */
     bool is_mono;
+    struct tone_order tone;
 };
 
 /* The control side keeps two of each state: as it is, and as a change has planned it. */
@@ -23,7 +25,9 @@ struct scene_state {
     struct shared_hrtf *hrtf; /* NULL if the default could not be loaded */
     struct room *room;        /* the newest, which the audio side never lets go of */
     double room_gain, early_share, room_size_m;
-    double correction_db;                    /* by how much it changes the loudness */
+    struct loudness correction;
+    struct tone_order tone;
+    double correction_db;                    /* by how much those two change the loudness */
     char correction_head[SETTING_TEXT_SIZE]; /* as equaliser_head() gives it */
     otolith_error warnings[COSTS];
     otolith_settings settings;
@@ -84,6 +88,7 @@ struct otolith_engine {
     float ambience_send;
     float level_step;
     bool is_mono;
+    struct tone tone;
     struct ducking ducking;
     struct headroom headroom;
     struct limiter limiter;

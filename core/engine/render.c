@@ -1,4 +1,4 @@
-/* The audio side of the engine: streams -> mix -> room -> headphone EQ -> headroom -> limiter. */
+/* The audio side of the engine: streams -> mix -> room -> correction, tone -> headroom, limiter. */
 #include "dsp/fpu.h"
 #include "engine/engine.h"
 
@@ -135,6 +135,7 @@ static void tick_scene(otolith_engine *engine)
         engine->master.target = order->master_gain;
         engine->early.target = order->early_gain;
         engine->is_mono = order->is_mono;
+        engine->tone.target = order->tone;
         engine->mix.room.state.size_m = order->room_size_m;
         engine->ambience_send = (float)M_SQRT2 / fmaxf(order->tail_share, LEAST_TAIL_SHARE);
     }
@@ -144,6 +145,7 @@ static void tick_scene(otolith_engine *engine)
     tick_level(engine, &engine->early, ROOM_STEP_SHARE * engine->level_step);
     tick_level(engine, &engine->volumes[LEFT], engine->level_step);
     tick_level(engine, &engine->volumes[RIGHT], engine->level_step);
+    tone_tick(&engine->tone, otolith_engine_sounding(engine));
 
     struct crossfade *rooms = &engine->rooms, *equalisers = &engine->equalisers;
     if (crossfade_busy(rooms))
@@ -319,6 +321,7 @@ static bool finish_mix(otolith_engine *engine, float *const out[EARS], struct sl
         silence(finished[ear], slice.frames);
     }
     sounding |= run_equalisers(&engine->equalisers, (const float *const *)ears, finished, slice);
+    sounding |= tone_run(&engine->tone, finished, slice);
     run_output(engine, finished, out, slice);
     for (int ear = 0; ear < EARS; ear++)
         silence(ears[ear], slice.frames);
@@ -408,6 +411,7 @@ void otolith_engine_reset(otolith_engine *engine)
     clear_room(engine->rooms.old);
     equaliser_clear((struct equaliser *)engine->equalisers.current);
     equaliser_clear((struct equaliser *)engine->equalisers.old);
+    tone_clear(&engine->tone);
     headroom_clear(&engine->headroom);
     limiter_clear(&engine->limiter);
     engine->sounding_until = 0;

@@ -6,7 +6,6 @@
 #include "headphones/readers.h"
 
 #define MOST_BOOST_DB 30.0
-#define MOST_LOUDER_DB 3.0
 #define LONGEST_TAIL_SECONDS 2.0
 
 enum { CURVE_RATE_HZ = 48000, LEAST_CURVE_BINS = 1 << 14 };
@@ -18,7 +17,7 @@ struct equaliser {
     size_t counts[EARS];
     struct convolver *convolver;
     uint64_t tail_frames, now, ringing_until;
-    double loudness_db;
+    struct loudness loudness;
     unsigned delay_frames;
     char head[PATH_MAX];
     otolith_error warning;
@@ -30,6 +29,7 @@ struct design {
     unsigned rate_hz;
     struct sound taps;
     struct fft_bench spectra[EARS]; /* of the taps, if there are any */
+    const struct equaliser *eq;     /* which has its sections */
 };
 
 static void add_sections(struct equaliser *eq, const struct eq_ear *from, int ear, unsigned rate_hz)
@@ -47,9 +47,10 @@ static void add_sections(struct equaliser *eq, const struct eq_ear *from, int ea
     }
 }
 
-static double level_db(const struct equaliser *eq, const struct design *design, int ear,
-                       double frequency_hz)
+static double level_db(const void *context, int ear, double frequency_hz)
 {
+    const struct design *design = context;
+    const struct equaliser *eq = design->eq;
     const double frequency = clamp(frequency_hz / design->rate_hz, 0, 0.5);
     const struct fft_bench *spectrum = &design->spectra[ear];
     double sum_db = design->file->ears[ear].preamp_db;
@@ -78,8 +79,7 @@ static double fir_peak_hz(const struct design *design, int ear, double low_hz, d
 }
 
 /* A slip such as "Gain 60 dB" for "6.0" must not reach anyone's ears. */
-static int check_boost(const struct equaliser *eq, const struct design *design, int ear,
-                       otolith_error *error)
+static int check_boost(const struct design *design, int ear, otolith_error *error)
 {
     enum { STEPS = 200 };
     const struct eq_ear *own = &design->file->ears[ear];
@@ -88,7 +88,7 @@ static int check_boost(const struct equaliser *eq, const struct design *design, 
         double hz = i < STEPS ? pow(step, (double)i) : own->filters[i - STEPS].frequency_hz;
         if (i < STEPS && design->taps.samples)
             hz = fir_peak_hz(design, ear, hz / step, hz);
-        const double boost_db = level_db(eq, design, ear, hz);
+        const double boost_db = level_db(design, ear, hz);
         if (!(boost_db <= MOST_BOOST_DB))
             return FAIL(error, -EINVAL,
                         "boosts %.0f Hz by %.0f dB; the limit is %.0f dB, so lower its Preamp", hz,
@@ -97,51 +97,17 @@ static int check_boost(const struct equaliser *eq, const struct design *design, 
     return 0;
 }
 
-/* Music is like pink noise from 50 Hz to 1 kHz, and falls 3 dB an octave faster above that. */
-static double music_weight(double frequency_hz)
-{
-    const double low = square(square(frequency_hz / 50));
-    return low / (1 + low) / (1 + frequency_hz / 1000) / frequency_hz;
-}
-
-struct powers {
-    double pink, music;
-};
-
-/* One ear's gain in power for each of the two kinds of sound. */
-static struct powers power_gains(const struct equaliser *eq, const struct design *design, int ear)
-{
-    enum { STEPS = 1000 };
-    const double range = fmin(24000, design->rate_hz / 2.0) / 20;
-    struct powers corrected = {0}, plain = {0};
-    for (int i = 0; i < STEPS; i++) {
-        const double hz = 20 * pow(range, (i + 0.5) / STEPS), heard_hz = fmin(hz, 20000);
-        const double gain = square(db_to_gain(level_db(eq, design, ear, hz)));
-        const struct powers share = {pink_loudness_weight(heard_hz) * heard_hz,
-                                     music_weight(heard_hz) * heard_hz};
-        corrected.pink += share.pink * gain;
-        corrected.music += share.music * gain;
-        plain.pink += share.pink;
-        plain.music += share.music;
-    }
-    return (struct powers){corrected.pink / plain.pink, corrected.music / plain.music};
-}
-
 /* Both ears are lowered alike, so that the balance stays. */
 static void set_preamps(struct equaliser *eq, struct design *design, const char *path)
 {
-    double most = 0, pink = 1e-30;
-    for (int ear = 0; ear < EARS; ear++) {
-        const struct powers own = power_gains(eq, design, ear);
-        most = fmax(most, fmax(own.pink, own.music));
-        pink += own.pink / EARS;
-    }
-    const double louder_db = 10 * log10(most + 1e-30),
+    loudness_measure(&eq->loudness, design->rate_hz, level_db, design);
+    const double louder_db = fmax(loudness_most_db(&eq->loudness, SPECTRUM_PINK),
+                                  loudness_most_db(&eq->loudness, SPECTRUM_MUSIC)),
                  excess_db = fmax(0, louder_db - MOST_LOUDER_DB);
     add_gain(design->file, BOTH_EARS, -excess_db);
     for (int ear = 0; ear < EARS; ear++)
         eq->preamp[ear] = (float)db_to_gain(fmin(design->file->ears[ear].preamp_db, 200));
-    eq->loudness_db = 10 * log10(pink) - excess_db;
+    loudness_scale(&eq->loudness, -excess_db);
     eq->warning = design->file->warning;
     if (excess_db < 0.05)
         return;
@@ -171,6 +137,7 @@ static int design_from(struct design *design, struct equaliser *eq, const char *
     int result = filter_file_read(&design->file, path, error);
     if (result != 0)
         return result;
+    design->eq = eq;
     memcpy(eq->head, design->file->head, sizeof eq->head);
     result = fir_design(design->file, design->rate_hz, &design->taps, error);
     for (int ear = 0; result == 0 && ear < EARS; ear++) {
@@ -178,7 +145,7 @@ static int design_from(struct design *design, struct equaliser *eq, const char *
         if (design->taps.samples)
             result = analyse_taps(design, ear, error);
         if (result == 0)
-            result = check_boost(eq, design, ear, error);
+            result = check_boost(design, ear, error);
     }
     if (result < 0)
         error_prefix(error, "%s", path);
@@ -195,10 +162,11 @@ static void design_free(struct design *design)
         fft_bench_free(&design->spectra[ear]);
 }
 
-static void flatten(struct equaliser *eq)
+static void flatten(struct equaliser *eq, double gain_db, unsigned rate_hz)
 {
-    eq->loudness_db = fmin(0, eq->loudness_db);
-    eq->preamp[LEFT] = eq->preamp[RIGHT] = (float)db_to_gain(eq->loudness_db);
+    loudness_measure(&eq->loudness, rate_hz, NULL, NULL);
+    loudness_scale(&eq->loudness, gain_db);
+    eq->preamp[LEFT] = eq->preamp[RIGHT] = (float)db_to_gain(gain_db);
     eq->counts[LEFT] = eq->counts[RIGHT] = eq->tail_frames = 0;
 }
 
@@ -211,13 +179,13 @@ static size_t peak_at(const struct sound *taps, unsigned ear)
     return peak;
 }
 
-static int load(struct equaliser *eq, const char *path, bool is_flat, unsigned rate_hz,
+static int load(struct equaliser *eq, const char *path, enum correcting how, unsigned rate_hz,
                 otolith_error *error)
 {
     struct design design = {.rate_hz = rate_hz};
     int result = design_from(&design, eq, path, error);
-    if (result == 0 && is_flat) {
-        flatten(eq);
+    if (result == 0 && how != CORRECT_ALL) {
+        flatten(eq, fmin(loudness_db(&eq->loudness), how == CORRECT_LOSS ? 0 : INFINITY), rate_hz);
     } else if (result == 0 && design.taps.samples) {
         const struct convolver_path paths[] = {{LEFT, LEFT, sound_channel(&design.taps, LEFT)},
                                                {RIGHT, RIGHT, sound_channel(&design.taps, RIGHT)}};
@@ -239,7 +207,7 @@ int correction_curve(const char *path, const double *hz, size_t count, double *c
     const int result = eq ? design_from(&design, eq, path, error) : FAIL_NO_MEMORY(error);
     for (int ear = 0; result == 0 && ear < EARS; ear++)
         for (size_t i = 0; i < count; i++)
-            db[ear][i] = level_db(eq, &design, ear, hz[i]);
+            db[ear][i] = level_db(&design, ear, hz[i]);
     design_free(&design);
     free(eq);
     return result;
@@ -250,9 +218,9 @@ const otolith_error *equaliser_warning(const struct equaliser *eq)
     return &eq->warning;
 }
 
-double equaliser_loudness_db(const struct equaliser *eq)
+const struct loudness *equaliser_loudness(const struct equaliser *eq)
 {
-    return eq->loudness_db;
+    return &eq->loudness;
 }
 
 const char *equaliser_head(const struct equaliser *eq)
@@ -271,15 +239,16 @@ static void destroy(struct parcel *parcel)
     free(parcel);
 }
 
-int equaliser_create(struct equaliser **created, const char *path, bool is_flat, unsigned rate_hz,
-                     otolith_error *error)
+int equaliser_create(struct equaliser **created, const char *path, enum correcting how,
+                     unsigned rate_hz, otolith_error *error)
 {
     struct equaliser *eq = calloc(1, sizeof *eq);
     if (!eq)
         return FAIL_NO_MEMORY(error);
     eq->parcel.destroy = destroy;
-    eq->preamp[LEFT] = eq->preamp[RIGHT] = 1;
-    const int result = path ? load(eq, path, is_flat, rate_hz, error) : 0;
+    if (!path)
+        flatten(eq, 0, rate_hz);
+    const int result = path ? load(eq, path, how, rate_hz, error) : 0;
     if (result < 0)
         destroy(&eq->parcel);
     else

@@ -4,16 +4,23 @@
 
 #include "base/handover.h"
 #include "dsp/grid.h"
+#include "headphones/loudness.h"
 
 struct equaliser;
 
-/* Control. A NULL path gives one that changes nothing. A flat one is only as much quieter as the
- * correction is. It starts with its parcel. */
-int equaliser_create(struct equaliser **created, const char *path, bool is_flat, unsigned rate_hz,
-                     otolith_error *error);
+/* How much of a correction is played. The last two are flat. */
+enum correcting {
+    CORRECT_ALL,
+    CORRECT_LOUDNESS,
+    CORRECT_LOSS, /* its loudness, if that is lower */
+};
 
-/* Control. By how much it changes the loudness of pink noise. */
-double equaliser_loudness_db(const struct equaliser *equaliser);
+/* Control. A NULL path gives one that changes nothing. It starts with its parcel. */
+int equaliser_create(struct equaliser **created, const char *path, enum correcting how,
+                     unsigned rate_hz, otolith_error *error);
+
+/* Control. */
+const struct loudness *equaliser_loudness(const struct equaliser *equaliser);
 
 /* Control. The file of a binaural response that came with it, and is to be the head; or "". */
 const char *equaliser_head(const struct equaliser *equaliser);

@@ -176,6 +176,12 @@ const struct setting setting_table[KEY_COUNT] = {
     [KEY_HEADPHONES] = {"headphones", SCENE(HEADPHONES), FILE_NAME(0),
         "A correction for your headphones, such as a file from AutoEq, Equalizer APO or REW.",
         WORDS("none"), .slot = 5},
+    [KEY_CORRECTION] = {"correction", SCENE(HEADPHONES), SWITCH(1),
+        "Turn it off to hear your headphones without their correction, at the same loudness."},
+    [KEY_BASS] = {"bass", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -12, 12, 1, 0),
+        "Raises or lowers the sound below about 105 Hz."},
+    [KEY_TREBLE] = {"treble", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -12, 12, 1, 0),
+        "Raises or lowers the sound above about 4 kHz."},
     [KEY_NEARBY] = {"nearby", SCENE(GLIDE), NUMBER(UNIT_METRES, 0.05, 2000, 0.25, 1),
         "Beyond this distance, the level halves each time that the distance doubles."},
     [KEY_SPEED_OF_SOUND] = {"speed_of_sound", SCENE(GLIDE), NUMBER(UNIT_METRES_A_SECOND, 100, 20000, 10, 343),
@@ -227,24 +233,6 @@ const struct setting setting_table[KEY_COUNT] = {
 const enum key polar_keys[3] = {KEY_AZIMUTH, KEY_ELEVATION, KEY_DISTANCE};
 const enum key xyz_keys[3] = {KEY_X, KEY_Y, KEY_Z};
 const enum key head_keys[3] = {KEY_YAW, KEY_PITCH, KEY_ROLL};
-
-/* Edits from one word to the other, by Levenshtein's count. */
-static size_t edit_distance(const char *typed, const char *name)
-{
-    size_t row[32];
-    const size_t length = min_size(strlen(name), COUNT_OF(row) - 1);
-    for (size_t j = 0; j <= length; j++)
-        row[j] = j;
-    for (; *typed; typed++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= length; j++) {
-            const size_t swapped = diagonal + (*typed != name[j - 1]);
-            diagonal = row[j];
-            row[j] = min_size(swapped, min_size(row[j], row[j - 1]) + 1);
-        }
-    }
-    return row[length];
-}
 
 int key_find(const char *name, enum scope scope, otolith_error *error)
 {

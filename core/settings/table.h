@@ -4,7 +4,7 @@
 
 #include "text/number.h"
 
-/* The order is that in which settings are shown, and means nothing else. */
+/* The order is that in which settings are shown. The keys of a group stand together. */
 enum key {
     KEY_AZIMUTH,
     KEY_ELEVATION,
@@ -77,6 +77,9 @@ enum key {
     KEY_HEAD_SIZE,
     KEY_EAR_SIZE,
     KEY_HEADPHONES,
+    KEY_CORRECTION,
+    KEY_BASS,
+    KEY_TREBLE,
     KEY_NEARBY,
     KEY_SPEED_OF_SOUND,
     KEY_COMPARE,

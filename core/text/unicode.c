@@ -113,3 +113,24 @@ bool same_name(const char *a, const char *b)
     }
     return *a == *b;
 }
+
+size_t edit_distance(const char *typed, const char *name)
+{
+    size_t rows[3][32];
+    const size_t length = min_size(strlen(name), COUNT_OF(rows[0]) - 1);
+    size_t i = 0;
+    for (size_t j = 0; j <= length; j++)
+        rows[0][j] = j;
+    while (typed[i++]) {
+        size_t *row = rows[i % 3];
+        const size_t *above = rows[(i + 2) % 3], *before = rows[(i + 1) % 3];
+        row[0] = i;
+        for (size_t j = 1; j <= length; j++) {
+            row[j] = min_size(above[j - 1] + (typed[i - 1] != name[j - 1]),
+                              min_size(above[j], row[j - 1]) + 1);
+            if (i > 1 && j > 1 && typed[i - 1] == name[j - 2] && typed[i - 2] == name[j - 1])
+                row[j] = min_size(row[j], before[j - 2] + 1);
+        }
+    }
+    return rows[(i - 1) % 3][length];
+}

@@ -21,3 +21,7 @@ const char *unicode_printable(const char *text, char *out, size_t size);
 
 /* Whether two names are the same but for the case of their letters. */
 bool same_name(const char *a, const char *b);
+
+/* How many bytes must be added, dropped, changed or swapped with the next to get from one to the
+ * other. Only the first 31 of the name count. */
+size_t edit_distance(const char *typed, const char *name);

@@ -5,7 +5,7 @@
 const char *const every_kind[] = {
     "room=off azimuth=37",
     "room=living distance=3 orbit=200",
-    "room=hall path=path.txt doppler=1 headphones=eq.txt",
+    "room=hall path=path.txt doppler=1 headphones=eq.txt bass=7 treble=-4",
     "renderer=parametric path=path.txt doppler=1 yaw=20",
     "hrtf=hesuvi.wav orbit=-90 headphones=graphic.txt",
     "bypass=true gain=12",
