@@ -3,6 +3,7 @@
 
 #include "commands.h"
 #include "live/live.h"
+#include "settings/presets.h"
 #include "text/unicode.h"
 
 enum style { STYLE_TERMINAL, STYLE_MARKDOWN, STYLE_SCDOC };
@@ -13,8 +14,9 @@ static void print_overview(void)
         "Otolith puts Linux audio outside your head.\n\nUsage: otolith COMMAND [ARGUMENT...]\n\n");
     const struct command *command;
     for (size_t i = 0; (command = command_at(i)); i++)
-        printf("  %-9s %s\n", command->name, command->summary);
-    printf("\nTo begin:\n  otolith enable\n  otolith test\n  otolith place firefox left\n\n"
+        printf("  %-10s %s\n", command->name, command->summary);
+    printf("\nTo begin:\n  otolith enable\n  otolith headphones search\n  otolith test\n  otolith "
+           "place firefox left\n\n"
            "'otolith COMMAND --help' has examples; 'otolith --version' gives the version.\n");
 }
 
@@ -150,6 +152,24 @@ static void offer_settings(const char *typed, enum scope scope, const char *suff
     }
 }
 
+/* For the commands that can start from the present value. */
+static void offer_changes(const char *typed, enum scope scope)
+{
+    offer_settings(typed, scope, "=");
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (key_scope(key) & scope && setting_table[key].kind == KIND_SWITCH && strchr(typed, '='))
+            offer(typed, setting_table[key].name, "=toggle", strlen("=toggle"));
+}
+
+static void offer_presets(const char *typed)
+{
+    struct preset *presets;
+    const int count = presets_list(&presets, NULL);
+    for (int i = 0; i < count; i++)
+        offer(typed, presets[i].name, "", 0);
+    free(presets);
+}
+
 static void offer_options(const char *typed, const char *text)
 {
     for (const char *option = text; (option = strstr(option, "--")); option += 2)
@@ -164,13 +184,17 @@ static void offer_arguments(const struct command *command, int position, char *t
     if (position == 1 && (place || strcmp(name, "forget") == 0)) {
         offer_apps(typed);
     } else if (place) {
-        for (const struct place_word *word = place_words; position == 2 && word->word; word++)
+        for (const struct place_word *word = place_words; word->word; word++)
             offer(typed, "", word->word, strlen(word->word));
-        offer_settings(typed, SCOPE_STREAM, "=");
-    } else if (strcmp(name, "set") == 0 || (strcmp(name, "room") == 0 && position > 1)) {
+        offer_changes(typed, SCOPE_STREAM);
+    } else if (strcmp(name, "set") == 0) {
+        offer_changes(typed, SCOPE_SCENE);
+    } else if (strcmp(name, "room") == 0 && position > 1) {
         offer_settings(typed, SCOPE_SCENE, "=");
     } else if (strcmp(name, "device") == 0 && position > 1) {
-        offer_settings(typed, SCOPE_OF_DEVICES, "=");
+        offer_changes(typed, SCOPE_OF_DEVICES);
+    } else if (strcmp(name, "preset") == 0 && position == 2) {
+        offer_presets(typed);
     } else if (strcmp(name, "get") == 0) {
         offer_settings(typed, SCOPE_ANY, "");
     } else if (position == 1 && command->verbs) {

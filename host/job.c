@@ -105,6 +105,17 @@ static void gather_device(const struct batch *batch, otolith_settings *settings)
     settings->states[KEY_KIND] = KEY_ABSENT;
 }
 
+/* A switch of presets forgets the scene with its apps. The head and a comparison are no part of
+ * that. */
+static void forget_scene(const struct host *host, const struct job *job, otolith_settings *live)
+{
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (!job->pattern[0] || !(setting_table[key].flags & SETTING_TRANSIENT))
+            live->states[key] = KEY_ABSENT;
+    if (host->options.arguments_win)
+        settings_merge(live, &host->arguments, SCOPE_SCENE);
+}
+
 /* Works out the live settings and then all of them. Returns whether the engine must hear of them,
  * or PLAN_AGAIN if a job was refused. */
 static int edit(struct batch *batch, struct host_stream *stream)
@@ -127,8 +138,10 @@ static int edit(struct batch *batch, struct host_stream *stream)
                        &settings->next_live);
         else if ((job->result = result) < 0)
             return PLAN_AGAIN;
+        else if (job->kind == JOB_FORGET && stream)
+            settings->next_live = stream->forced;
         else if (job->kind == JOB_FORGET)
-            settings->next_live = stream ? stream->forced : (otolith_settings){0};
+            forget_scene(batch->host, job, &settings->next_live);
         else
             settings_merge(&settings->next_live, &change, SCOPE_ANY);
         settings_merge(&settings->next_applied, &settings->next_live, SCOPE_ANY);

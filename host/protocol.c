@@ -200,6 +200,15 @@ cJSON *settings_to_json(const otolith_settings *settings, enum scope scope, bool
     return object;
 }
 
+cJSON *given_to_json(const otolith_settings *given, enum scope scope)
+{
+    cJSON *settings = settings_to_json(given, scope, false);
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (!settings_has(given, key))
+            cJSON_DeleteItemFromObjectCaseSensitive(settings, setting_table[key].name);
+    return settings;
+}
+
 cJSON *device_to_json(const struct device *device, const otolith_settings *given)
 {
     static const char *const kinds[] = {[DEVICE_AUTO] = "unknown",
@@ -214,11 +223,7 @@ cJSON *device_to_json(const struct device *device, const otolith_settings *given
     cJSON_AddStringToObject(object, "kind", kinds[device->kind]);
     cJSON_AddStringToObject(object, "why", device->why);
     cJSON_AddBoolToObject(object, "in_use", device->in_use);
-    cJSON *settings = settings_to_json(given, SCOPE_OF_DEVICES, false);
-    for (enum key key = 0; key < KEY_COUNT; key++)
-        if (!settings_has(given, key))
-            cJSON_DeleteItemFromObjectCaseSensitive(settings, setting_table[key].name);
-    cJSON_AddItemToObject(object, "settings", settings);
+    cJSON_AddItemToObject(object, "settings", given_to_json(given, SCOPE_OF_DEVICES));
     return object;
 }
 

@@ -64,6 +64,9 @@ void json_add_text(cJSON *object, const char *name, const char *text);
 /* All the keys of a scope, or only those that are given or withdrawn. */
 cJSON *settings_to_json(const otolith_settings *settings, enum scope scope, bool changes_only);
 
+/* Only the keys that are given, in the form of a report. */
+cJSON *given_to_json(const otolith_settings *given, enum scope scope);
+
 /* An output, with the settings that are given for it. */
 cJSON *device_to_json(const struct device *device, const otolith_settings *given);
 

@@ -25,7 +25,7 @@ struct client {
     struct byte_queue in, out;
     struct session session;
     double last_request;
-    bool hung_up, has_more;
+    bool hung_up, has_more, awaits_event;
     bool holds_request; /* one that must wait for the replies that are owed */
     cJSON *request;
 };
@@ -157,6 +157,15 @@ static void send_events(struct server *server)
     }
 }
 
+/* A panel subscribes all day, and must not keep an idle host awake. */
+static void note_who_awaits_events(struct server *server)
+{
+    for (struct client *c = server->clients; c < server->clients + server->client_count; c++)
+        c->awaits_event =
+            c->session.subscribed &&
+            (c->session.wants_levels || c->session.changes_sent != server->host->changes);
+}
+
 /* Fills in what to wait for from each client, and returns for how long. */
 static int plan_wait(const struct server *server, struct pollfd *fds)
 {
@@ -169,7 +178,7 @@ static int plan_wait(const struct server *server, struct pollfd *fds)
                                  (short)((reads ? POLLIN : 0) | (c->out.size ? POLLOUT : 0)), 0};
         if (listened_to && c->has_more && !c->holds_request)
             wait_ms = 0;
-        else if (c->session.subscribed)
+        else if (c->awaits_event)
             wait_ms = (int)clamp(1000 * (server->next_event - clock_seconds()) + 1, 0, wait_ms);
     }
     return wait_ms;
@@ -219,6 +228,7 @@ static void *run(void *context)
         if (!in_burst(server))
             queues_start(host);
         send_events(server);
+        note_who_awaits_events(server);
         if (host->engine)
             otolith_engine_collect(host->engine);
         const bool trim =

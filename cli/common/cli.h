@@ -35,6 +35,10 @@ const char *take_option(struct words *words, const char *option);
 double take_number(struct words *words, const char *option, enum unit unit, double low, double high,
                    double fallback);
 const char *take_word(struct words *words, const char *what);
+char *take_word_at(struct words *words, int index);
+
+/* All that is left, with spaces between. Returns `text`. */
+const char *take_phrase(struct words *words, char *text, size_t size);
 
 /* All that is left must be KEY=VALUE. Returns how many there were. */
 int take_settings(struct words *words, enum scope scope, otolith_settings *settings);
@@ -50,6 +54,10 @@ void print_safely(const char *text, int width);
 
 /* Prints JSON on one line, made safe for a terminal, and deletes it. */
 void print_json(cJSON *json);
+
+/* Waits until no other command has a turn of that name, and keeps it until the process ends. With
+ * no usable runtime folder there is no sink to lose, and the command goes on without one. */
+int take_turn(const char *name, otolith_error *error);
 
 /* The stop signals are SIGINT, SIGTERM and, except under nohup, SIGHUP. */
 void handle_stop_signals(void (*handler)(int number));

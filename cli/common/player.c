@@ -25,19 +25,41 @@ void quieten_alsa(bool quiet)
     snd_lib_error_set_handler(quiet ? ignore_message : NULL);
 }
 
-static int open_device(struct player *player, const char *name)
+int pcm_open(snd_pcm_t **pcm, const char *name, snd_pcm_format_t format, unsigned channels)
 {
-    int result = snd_pcm_open(&player->pcm, name, SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK);
+    int result = snd_pcm_open(pcm, name, SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK);
     if (result < 0)
         return result;
-    snd_pcm_nonblock(player->pcm, 0);
-    result = snd_pcm_set_params(player->pcm, SND_PCM_FORMAT_S32, SND_PCM_ACCESS_RW_INTERLEAVED,
-                                EARS, PLAYER_RATE, 1, BUFFER_US);
+    snd_pcm_nonblock(*pcm, 0);
+    result = snd_pcm_set_params(*pcm, format, SND_PCM_ACCESS_RW_INTERLEAVED, channels, PLAYER_RATE,
+                                1, BUFFER_US);
     if (result < 0) {
-        snd_pcm_close(player->pcm);
-        player->pcm = NULL;
+        snd_pcm_close(*pcm);
+        *pcm = NULL;
     }
     return result;
+}
+
+int pcm_write_block(snd_pcm_t *pcm, const void *frames, otolith_error *error)
+{
+    int xruns = 0;
+    for (snd_pcm_sframes_t done = 0; done < PLAYER_BLOCK_FRAMES;) {
+        snd_pcm_sframes_t sent =
+            snd_pcm_writei(pcm, (const char *)frames + snd_pcm_frames_to_bytes(pcm, done),
+                           (snd_pcm_uframes_t)(PLAYER_BLOCK_FRAMES - done));
+        xruns += sent == -EPIPE;
+        if (sent == -EINTR && stop_requested > 0)
+            break;
+        if (sent < 0 && (sent = snd_pcm_recover(pcm, (int)sent, 1)) < 0)
+            return FAIL(error, -EIO, "the device stopped: %s", snd_strerror((int)sent));
+        done += sent;
+    }
+    return xruns;
+}
+
+static int open_device(struct player *player, const char *name)
+{
+    return pcm_open(&player->pcm, name, SND_PCM_FORMAT_S32, EARS);
 }
 
 /* A sound server may be running without being ALSA's default. */
@@ -82,17 +104,10 @@ int player_play_block(struct player *player, otolith_error *error)
         for (int ear = 0; ear < EARS; ear++)
             samples[i][ear] = (int32_t)(ears[ear][i] * (double)INT32_MAX);
 
-    for (snd_pcm_uframes_t done = 0; done < PLAYER_BLOCK_FRAMES;) {
-        snd_pcm_sframes_t sent =
-            snd_pcm_writei(player->pcm, samples + done, PLAYER_BLOCK_FRAMES - done);
-        if (sent == -EPIPE)
-            atomic_fetch_add(&health->xruns, 1);
-        if (sent == -EINTR && stop_requested > 0)
-            break;
-        if (sent < 0 && (sent = snd_pcm_recover(player->pcm, (int)sent, 1)) < 0)
-            return FAIL(error, -EIO, "the device stopped: %s", snd_strerror((int)sent));
-        done += (snd_pcm_uframes_t)sent;
-    }
+    const int xruns = pcm_write_block(player->pcm, samples, error);
+    if (xruns < 0)
+        return xruns;
+    atomic_fetch_add(&health->xruns, (unsigned)xruns);
     player->frames_played += PLAYER_BLOCK_FRAMES;
     return 0;
 }

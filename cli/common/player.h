@@ -28,5 +28,10 @@ static inline double player_seconds(const struct player *player)
 
 void player_close(struct player *player, bool play_out);
 
+/* For sound that is not rendered here. The first returns ALSA's code, and the second how many times
+ * the device had run dry. */
+int pcm_open(snd_pcm_t **pcm, const char *name, snd_pcm_format_t format, unsigned channels);
+int pcm_write_block(snd_pcm_t *pcm, const void *frames, otolith_error *error);
+
 /* Keeps alsa-lib's own messages off the terminal, for a caller that expects failures. */
 void quieten_alsa(bool quiet);

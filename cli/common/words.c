@@ -124,13 +124,29 @@ const char *take_word(struct words *words, const char *what)
     return remove_word(words, 0);
 }
 
+char *take_word_at(struct words *words, int index)
+{
+    refuse_option(words->list[index]);
+    return remove_word(words, index);
+}
+
+const char *take_phrase(struct words *words, char *text, size_t size)
+{
+    for (text[0] = '\0'; words->count > 0;) {
+        const size_t length = strlen(text);
+        if (!format_text(text + length, size - length, "%s%s", length ? " " : "",
+                         take_word(words, "a word")))
+            usage_error("the words are longer than %zu bytes", size - 1);
+    }
+    return text;
+}
+
 int take_settings(struct words *words, enum scope scope, otolith_settings *settings)
 {
     const int count = words->count;
     otolith_error error;
     while (words->count > 0) {
-        char *key = remove_word(words, 0), *equals = strchr(key, '=');
-        refuse_option(key);
+        char *key = take_word_at(words, 0), *equals = strchr(key, '=');
         if (!equals)
             usage_error("'%s' is not KEY=VALUE", key);
         *equals = '\0';
@@ -146,6 +162,16 @@ void expect_no_more(const struct words *words)
         return;
     refuse_option(words->list[0]);
     usage_error("'%s' was not expected", words->list[0]);
+}
+
+int take_turn(const char *name, otolith_error *error)
+{
+    const double wait_seconds = 60; /* more than the waits of one command add up to */
+    char path[PATH_MAX];
+    if (socket_folder(path, true, NULL) < 0)
+        return 0;
+    append_text(path, sizeof path, "/%s", name);
+    return file_lock(path, wait_seconds, error) == -EBUSY ? -EBUSY : 0;
 }
 
 static void on_stop_signal(int number)

@@ -8,6 +8,32 @@
 /* Connects to all hosts and asks for their state, which is then each link's reply. */
 int survey_hosts(struct hosts *hosts, otolith_error *error);
 
+/* The same for all_hosts, with a message for what goes wrong. The files work without the sockets,
+ * so only `list` fails for want of them. */
+extern struct hosts all_hosts;
+bool survey(void);
+
+/* From the replies: what the sink says of itself, and the output that it has in use; or NULL. */
+const cJSON *sink_report(const struct hosts *hosts);
+const cJSON *output_in_use(const struct hosts *hosts);
+const cJSON *find_in_use(const cJSON *outputs);
+
+/* Both accept NULL. */
+void own_settings_of(const cJSON *output, otolith_settings *settings);
+void subject_of_output(struct subject *subject, const cJSON *output);
+
+/* Whom a command is for: one stream by its id, or all that match a pattern. */
+struct addressee {
+    const char *given;
+    struct subject subject;
+    otolith_settings settings; /* as they are now */
+};
+
+/* It surveys the hosts. */
+int identify(struct addressee *addressee, const char *given, otolith_error *error);
+bool is_addressed(const cJSON *stream, struct addressee *addressee);
+void subject_of_stream(struct subject *subject, const cJSON *stream);
+
 /* What the user's files give an app, or the scene for NULL. */
 void settings_from_files(otolith_settings *settings, const struct app *app, bool complain_of_files);
 
@@ -22,6 +48,21 @@ int change_and_wait(struct hosts *hosts, const struct subject *subject,
 
 /* The scene as the hosts report it, or else as the user's files give it. */
 void scene_as_heard(otolith_settings *scene, const struct hosts *hosts, bool complain_of_files);
+
+bool hrtf_has_room(const otolith_settings *settings);
+
+/* As try_files() does, for one. */
+int try_file(enum key key, const char *path, otolith_error *error);
+
+/* After the files have been replaced: each host drops what it was told, in one change. */
+void put_files_in_force(bool for_outputs_too);
+
+int command_list(struct words *words);
+int command_place(struct words *words);
+int command_set(struct words *words);
+int command_forget(struct words *words);
+int command_get(struct words *words);
+int command_preset(struct words *words);
 
 struct place_word {
     const char *word;

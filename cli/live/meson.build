@@ -1,1 +1,1 @@
-cli_sources += files('live.c')
+cli_sources += files('commands.c', 'list.c', 'live.c', 'place.c', 'preset.c', 'steps.c')

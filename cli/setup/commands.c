@@ -5,9 +5,10 @@
 const struct command setup_commands[] = {
     {"test", "test [KEY=VALUE...] [--device PCM] [--seconds N]",
      "play a sound from each loudspeaker, then round the head",
-     "Use it to check that left is left, and to compare heads and rooms. Settings that you\n"
-     "give apply to this run only. --seconds is the time at each loudspeaker; the default\n"
-     "is 1. --device names the ALSA PCM to play to.\n\n"
+     "Use it to check that left is left, and to compare heads and rooms. It sounds as an app\n"
+     "does, with the correction and the other settings of the output in use. Settings that\n"
+     "you give apply to this run only. --seconds is the time at each loudspeaker; the default\n"
+     "is 1. --device names an ALSA PCM to play to instead.\n\n"
      "Examples:\n"
      "  otolith test\n"
      "  otolith test hrtf=~/my-head.sofa\n",
@@ -39,12 +40,27 @@ const struct command setup_commands[] = {
      "Example:\n"
      "  otolith disable\n",
      command_disable},
+    {"toggle", "toggle [--target SINK] [--no-follow] [--alsa]",
+     "turn Otolith off if it is on, and on if it is off",
+     "It is meant for a key or a panel's button. The options are those of 'enable'.\n\n"
+     "Example:\n"
+     "  otolith toggle\n",
+     command_toggle},
+    {"status", "status [--json] [--follow]",
+     "say in one line what Otolith is doing",
+     "--follow stays, and prints another line for each change. --json also gives the output,\n"
+     "the preset, the room and the tone.\n\n"
+     "Examples:\n"
+     "  otolith status\n"
+     "  otolith status --json | jq .enabled\n",
+     command_status},
     {"device", "device [NAME] [--json]\ndevice NAME KEY=VALUE...\ndevice NAME --forget",
      "list the outputs, or give one its own settings",
      "The list says whether each output counts as headphones, and why. NAME is an output's\n"
      "name or description, or a glob for either; it need not be connected. KEY is 'kind' or\n"
      "any setting of the scene. It is remembered for that output, where it wins over 'set'.\n"
-     "KEY=default takes one setting back, and --forget takes all of them back.\n\n"
+     "KEY=default takes one setting back, and --forget takes all of them back.\n"
+     "KEY+=N, KEY-=N and KEY=toggle work as they do for 'set'.\n\n"
      "Examples:\n"
      "  otolith device\n"
      "  otolith device '*WH-1000*' headphones=~/ParametricEQ.txt\n"

@@ -1,18 +1,18 @@
 /* `otolith device`: the outputs, and the settings that each has of its own. */
 #include "live/live.h"
+#include "live/steps.h"
 #include "setup/system.h"
 #include "text/unicode.h"
 
-static struct hosts hosts;
-
 /* The sink knows best. While it is not running, we ask PipeWire and read the user's files. */
-static cJSON *list_devices(void)
+cJSON *list_devices(void)
 {
     static struct enabled enabled;
-    survey_hosts(&hosts, NULL);
-    for (size_t i = 0; i < hosts.count; i++) {
-        const cJSON *devices = cJSON_GetObjectItemCaseSensitive(hosts.links[i].reply, "devices");
-        if (devices && link_is_sink(&hosts.links[i]))
+    survey_hosts(&all_hosts, NULL);
+    for (size_t i = 0; i < all_hosts.count; i++) {
+        const cJSON *devices =
+            cJSON_GetObjectItemCaseSensitive(all_hosts.links[i].reply, "devices");
+        if (devices && link_is_sink(&all_hosts.links[i]))
             return cJSON_Duplicate(devices, true);
     }
     cJSON *list = cJSON_CreateArray();
@@ -35,9 +35,7 @@ static void print_settings(const cJSON *device)
 {
     otolith_settings given = {0};
     char number[NUMBER_SIZE];
-    const cJSON *item;
-    cJSON_ArrayForEach (item, cJSON_GetObjectItemCaseSensitive(device, "settings"))
-        setting_from_json(&given, item, SCOPE_OF_DEVICES, NULL);
+    own_settings_of(device, &given);
     for (enum key key = 0; key < KEY_COUNT; key++) {
         if (key == KEY_KIND || !settings_has(&given, key))
             continue;
@@ -135,42 +133,80 @@ static int forget_settings(const char *name, const struct subject *chosen, otoli
 {
     struct subject typed = {SUBJECT_DEVICE};
     format_text(typed.pattern, sizeof typed.pattern, "%s", name);
-    const int by_name = change_and_wait(&hosts, &typed, NULL, NULL, error);
-    const int by_id = by_name < 0 ? by_name : change_and_wait(&hosts, chosen, NULL, NULL, error);
+    const int by_name = change_and_wait(&all_hosts, &typed, NULL, NULL, error);
+    const int by_id =
+        by_name < 0 ? by_name : change_and_wait(&all_hosts, chosen, NULL, NULL, error);
     if (by_name == 0 && by_id == 0)
         puts("Nothing was remembered.");
     return by_id;
+}
+
+bool name_device(const char *name, const otolith_settings *change, struct subject *subject)
+{
+    if (!name[0] || strlen(name) >= DEVICE_ID_SIZE)
+        usage_error("an output's name has 1 to %d bytes", DEVICE_ID_SIZE - 1);
+    cJSON *devices = list_devices();
+    keep_matching(devices, name);
+    const bool is_there = cJSON_GetArraySize(devices) > 0;
+    *subject = (struct subject){SUBJECT_DEVICE};
+    choose_pattern(devices, name, change, subject->pattern, sizeof subject->pattern);
+    cJSON_Delete(devices);
+    return is_there;
+}
+
+/* An output that is not connected is taken to have just that name. */
+static int step_device(const char *name, const struct steps *steps, const otolith_settings *scene,
+                       otolith_settings *change, otolith_error *error)
+{
+    otolith_settings now = *scene;
+    struct device absent = {0};
+    cJSON *devices = list_devices();
+    keep_matching(devices, name);
+    const int count = cJSON_GetArraySize(devices);
+    format_text(absent.name, DEVICE_NAME_SIZE, "%s", name);
+    if (count == 0)
+        device_settings_from_files(&now, &absent);
+    else
+        own_settings_of(devices->child, &now);
+    cJSON_Delete(devices);
+    if (count > 1)
+        return FAIL(error, -EINVAL, "'%s' names %d outputs, and a step is for one", name, count);
+    steps_take(steps, &now, change);
+    return device_check_settings(change, error);
 }
 
 int command_device(struct words *words)
 {
     const bool as_json = take_flag(words, "--json"), forgets = take_flag(words, "--forget");
     const char *name = words->count || forgets ? take_word(words, "the output's name") : NULL;
-    otolith_settings change = {0};
+    otolith_settings change = {0}, scene;
+    struct subject subject;
+    struct steps steps;
     otolith_error error;
-    if (name && (!name[0] || strlen(name) >= DEVICE_ID_SIZE))
-        usage_error("an output's name has 1 to %d bytes", DEVICE_ID_SIZE - 1);
     if (forgets)
         expect_no_more(words);
-    const bool changes = take_settings(words, SCOPE_OF_DEVICES, &change) > 0;
+    if (!name || (!forgets && words->count == 0)) {
+        cJSON *devices = list_devices();
+        if (name)
+            keep_matching(devices, name);
+        return show(devices, name, as_json);
+    }
+    take_steps(words, SCOPE_OF_DEVICES, &steps);
+    take_settings(words, SCOPE_OF_DEVICES, &change);
     if (device_check_settings(&change, &error) < 0)
         usage_error("%s", error.message);
-
-    cJSON *devices = list_devices();
-    if (name)
-        keep_matching(devices, name);
-    if (!name || (!changes && !forgets))
-        return show(devices, name, as_json);
-    struct subject subject = {SUBJECT_DEVICE};
-    otolith_settings scene;
-    settings_from_files(&scene, NULL, !forgets);
-    const bool is_there = cJSON_GetArraySize(devices) > 0;
-    change.states[KEY_KIND] = forgets ? KEY_WITHDRAWN : change.states[KEY_KIND];
-    choose_pattern(devices, name, &change, subject.pattern, sizeof subject.pattern);
-    cJSON_Delete(devices);
-    if ((forgets ? forget_settings(name, &subject, &error)
-                 : change_and_wait(&hosts, &subject, &change, &scene, &error)) < 0)
+    if (steps_take_turn(&steps, &error) < 0)
         return report(&error);
+    settings_from_files(&scene, NULL, !forgets);
+    if (steps.count && step_device(name, &steps, &scene, &change, &error) < 0)
+        return report(&error);
+
+    change.states[KEY_KIND] = forgets ? KEY_WITHDRAWN : change.states[KEY_KIND];
+    const bool is_there = name_device(name, &change, &subject);
+    if ((forgets ? forget_settings(name, &subject, &error)
+                 : change_and_wait(&all_hosts, &subject, &change, &scene, &error)) < 0)
+        return report(&error);
+    steps_print(&steps, &change);
     if (!is_there && !forgets) {
         print_safely(name, 0);
         puts(" is not connected; its settings are remembered.");

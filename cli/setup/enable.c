@@ -1,20 +1,6 @@
-/* `otolith enable` and `otolith disable`. */
+/* `otolith enable`, `disable` and `toggle`. */
 #include "setup/system.h"
 #include "track/track.h"
-
-#define TURN_SECONDS 60.0 /* more than the waits of one command add up to */
-
-/* The window, a key and a terminal may each run these commands, and one that overlapped another
- * would undo half of it. The turn lasts until the process ends. With no usable runtime folder there
- * is no sink to lose, and the command goes on. */
-static int take_turn(otolith_error *error)
-{
-    char path[PATH_MAX];
-    if (socket_folder(path, true, NULL) < 0)
-        return 0;
-    append_text(path, sizeof path, "/enable");
-    return file_lock(path, TURN_SECONDS, error) == -EBUSY ? -EBUSY : 0;
-}
 
 static int enable_alsa(otolith_error *error)
 {
@@ -30,23 +16,30 @@ static int enable_alsa(otolith_error *error)
     return result;
 }
 
-int command_enable(struct words *words)
-{
-    const char *target = take_option(words, "--target");
-    const bool alsa_only = take_flag(words, "--alsa"), follow = !take_flag(words, "--no-follow");
-    expect_no_more(words);
-    otolith_error error;
-    if (take_turn(&error) < 0)
-        return report(&error);
+struct wish {
+    const char *target;
+    bool alsa_only, follow;
+};
 
+static struct wish take_wish(struct words *words)
+{
+    struct wish wish = {take_option(words, "--target")};
+    wish.alsa_only = take_flag(words, "--alsa");
+    wish.follow = !take_flag(words, "--no-follow");
+    return wish;
+}
+
+static int enable(struct wish wish)
+{
+    otolith_error error;
     /* Some systems run PipeWire for screen sharing alone. */
-    struct desktop *desktop = OTOLITH_PIPEWIRE && !alsa_only ? desktop_connect() : NULL;
+    struct desktop *desktop = OTOLITH_PIPEWIRE && !wish.alsa_only ? desktop_connect() : NULL;
     int result;
     if (OTOLITH_PIPEWIRE && desktop && desktop_state(desktop).has_any_sink) {
-        result = desktop_enable(desktop, target, follow, &error);
+        result = desktop_enable(desktop, wish.target, wish.follow, &error);
         if (result == 0)
             result = asoundrc_renew_block(&error);
-    } else if (target) {
+    } else if (wish.target) {
         result = FAIL(&error, -ENOENT,
                       "--target names a PipeWire sink, and PipeWire is not playing sound here");
     } else {
@@ -57,12 +50,9 @@ int command_enable(struct words *words)
     return result < 0 ? report(&error) : EXIT_SUCCESS;
 }
 
-int command_disable(struct words *words)
+static int disable(void)
 {
-    expect_no_more(words);
     otolith_error error;
-    if (take_turn(&error) < 0)
-        return report(&error);
     const bool had_sink = enabled_stamp() || service_pid() > 0;
     int result = 0;
     if (OTOLITH_PIPEWIRE) {
@@ -82,4 +72,33 @@ int command_disable(struct words *words)
     puts(had_sink || result > 0 ? "Otolith is off, and your previous output is back."
                                 : "Otolith was not enabled.");
     return EXIT_SUCCESS;
+}
+
+/* The window, a key and a terminal may each run these commands, and one that overlapped another
+ * would undo half of it. */
+static bool has_turn(const struct words *words)
+{
+    otolith_error error;
+    expect_no_more(words);
+    const int result = take_turn("enable", &error);
+    if (result < 0)
+        report(&error);
+    return result == 0;
+}
+
+int command_enable(struct words *words)
+{
+    const struct wish wish = take_wish(words);
+    return has_turn(words) ? enable(wish) : EXIT_FAILURE;
+}
+
+int command_disable(struct words *words)
+{
+    return has_turn(words) ? disable() : EXIT_FAILURE;
+}
+
+int command_toggle(struct words *words)
+{
+    const struct wish wish = take_wish(words);
+    return !has_turn(words) ? EXIT_FAILURE : otolith_is_enabled() ? disable() : enable(wish);
 }

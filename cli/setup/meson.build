@@ -1,6 +1,6 @@
 cli_sources += files(
-  'asoundrc.c', 'commands.c', 'device.c', 'doctor.c', 'enable.c', 'findings.c', 'service.c',
-  'sound_check.c',
+  'asoundrc.c', 'commands.c', 'device.c', 'doctor.c', 'enable.c', 'findings.c', 'outlet.c',
+  'service.c', 'sound_check.c', 'status.c',
 )
 # `enable` writes the unit that a package installs, for the place where the command is.
 unit = import('fs').read(meson.project_source_root() / 'config/pipewire/otolith.service.in')

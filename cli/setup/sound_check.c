@@ -1,13 +1,12 @@
 /* `otolith test`: bursts of noise from each loudspeaker of 7.1, and then round the head. */
-#include "common/player.h"
+#include "setup/outlet.h"
 #include "setup/system.h"
 
 #define ORBIT_STOPS 8 /* one turn lasts as long as this many loudspeakers */
 #define BURSTS_A_SECOND 3.0
 
 struct check {
-    struct player player;
-    otolith_settings settings;
+    struct outlet outlet;
     double seconds; /* at each loudspeaker */
     uint64_t random;
     double low;
@@ -34,41 +33,23 @@ static const char *direction_name(double azimuth_deg)
     return names[(size_t)lround(azimuth_deg / 45 + 8) % COUNT_OF(names)];
 }
 
-static int play(struct check *check, const struct host_stream *stream, unsigned channel,
-                double seconds, bool orbiting, otolith_error *error)
+static int play(struct check *check, otolith_channel channel, double seconds, bool orbiting,
+                otolith_error *error)
 {
-    const double start = player_seconds(&check->player);
     const char *said = NULL;
     int result = 0;
-    for (double into; result == 0 && !stop_requested &&
-                      (into = player_seconds(&check->player) - start) < seconds;) {
+    for (long block = 0; result == 0 && !stop_requested; block++) {
+        const double into = (double)block * PLAYER_BLOCK_FRAMES / PLAYER_RATE;
         float samples[PLAYER_BLOCK_FRAMES];
-        const float *planes[OTOLITH_MAX_CHANNELS] = {0};
+        if (into >= seconds)
+            break;
         make_bursts(check, into, seconds, samples);
-        planes[channel] = samples;
-        otolith_stream_feed(host_stream_handle(stream), planes);
         if (orbiting && said != direction_name(360 * into / seconds))
             printf("  %s\n", said = direction_name(360 * into / seconds));
         fflush(stdout);
-        result = player_play_block(&check->player, error);
+        result = outlet_play(&check->outlet, channel, samples, error);
     }
     return result;
-}
-
-/* Whatever the user's rules say of apps, this one stands in front. */
-static struct host_stream *add_stream(struct check *check, const struct layout *layout,
-                                      double orbit, otolith_error *error)
-{
-    static const enum key keys[] = {KEY_AZIMUTH, KEY_ELEVATION, KEY_DISTANCE, KEY_SPREAD,
-                                    KEY_GAIN,    KEY_MUTE,      KEY_BYPASS};
-    otolith_settings forced = {0};
-    for (size_t i = 0; i < COUNT_OF(keys); i++)
-        settings_put(&forced, keys[i], setting_table[keys[i]].standard);
-    settings_put(&forced, KEY_ORBIT, orbit);
-    settings_merge(&forced, &check->settings, SCOPE_STREAM);
-    const struct stream_description description = {"otolith test", "otolith", *layout,
-                                                   .forced = &forced, .insisted = &check->settings};
-    return host_add_stream(check->player.host, &description, error);
 }
 
 static int visit_speakers(struct check *check, otolith_error *error)
@@ -80,8 +61,7 @@ static int visit_speakers(struct check *check, otolith_error *error)
                  {5, "Rear right"}, {4, "Rear left"}, {6, "Side left"},   {3, "Subwoofer"}};
     struct layout layout;
     layout_standard(&layout, 8);
-    struct host_stream *stream = add_stream(check, &layout, 0, error);
-    int result = stream ? 0 : -EINVAL;
+    int result = 0;
     for (size_t i = 0; result == 0 && !stop_requested && i < COUNT_OF(stops); i++) {
         const struct speaker speaker = layout_speaker(&layout, stops[i].channel);
         const double azimuth_deg = degrees(speaker.azimuth_rad);
@@ -91,37 +71,33 @@ static int visit_speakers(struct check *check, otolith_error *error)
         else
             printf("%.0f degrees to the %s\n", fabs(azimuth_deg),
                    azimuth_deg > 0 ? "left" : "right");
-        result = play(check, stream, stops[i].channel, check->seconds, false, error);
+        result = play(check, layout.channels[stops[i].channel], check->seconds, false, error);
     }
-    host_remove_stream(check->player.host, stream);
     return result;
 }
 
 static int circle_head(struct check *check, otolith_error *error)
 {
     const double seconds = ORBIT_STOPS * check->seconds;
-    struct layout mono;
-    layout_standard(&mono, 1);
-    struct host_stream *stream = add_stream(check, &mono, 360 / seconds, error);
     puts("Now once round your head, to the left:");
-    const int result = stream ? play(check, stream, 0, seconds, true, error) : -EINVAL;
-    host_remove_stream(check->player.host, stream);
-    return result;
+    const int result = outlet_orbit(&check->outlet, 360 / seconds, error);
+    return result < 0 ? result : play(check, OTOLITH_FRONT_CENTRE, seconds, true, error);
 }
 
 int command_test(struct words *words)
 {
     const char *device = take_option(words, "--device");
     struct check check = {.seconds = take_number(words, "--seconds", UNIT_SECONDS, 0.1, 60, 1)};
+    otolith_settings settings = {0};
     otolith_error error;
-    take_settings(words, SCOPE_ANY, &check.settings);
-    int result = player_open(&check.player, "test", device, &check.settings, &error);
+    take_settings(words, SCOPE_ANY, &settings);
+    int result = outlet_open(&check.outlet, device, &settings, &error);
     if (result == 0) {
         puts("Put on headphones. The sound should come from:");
         result = visit_speakers(&check, &error);
     }
     if (result == 0 && !stop_requested)
         result = circle_head(&check, &error);
-    player_close(&check.player, result == 0);
+    outlet_close(&check.outlet, result == 0);
     return result < 0 ? report(&error) : EXIT_SUCCESS;
 }

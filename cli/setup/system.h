@@ -1,6 +1,7 @@
 /* Otolith's place in the user's system, for `enable`, `disable`, `serve` and `doctor`. */
 #pragma once
 
+#include "client/errands.h"
 #include "common/cli.h"
 #include "common/locations.h"
 #include "enabled.h"
@@ -10,7 +11,18 @@ int command_doctor(struct words *words);
 int command_device(struct words *words);
 int command_enable(struct words *words);
 int command_disable(struct words *words);
+int command_toggle(struct words *words);
+int command_status(struct words *words);
 int command_serve(struct words *words);
+
+/* status.c. What `status` reports as enabled. */
+bool otolith_is_enabled(void);
+
+/* device.c. The outputs, as the state lists them. It surveys all_hosts. The caller deletes them. */
+cJSON *list_devices(void);
+
+/* The subject for the outputs that the user calls so, and whether any of them is connected. */
+bool name_device(const char *name, const otolith_settings *change, struct subject *subject);
 
 /* asoundrc.c. Our block in ~/.asoundrc defines pcm.otolith, and may make it the default. */
 int asoundrc_add_block(bool as_default, otolith_error *error);

@@ -26,6 +26,9 @@ void path_folder(const char *path, char folder[PATH_MAX]);
 /* Creates the folders that lead to the file `path`, for the user alone. */
 int make_parents(const char *path, otolith_error *error);
 
+/* With all that is in it. It follows no link. */
+void folder_remove(const char *path);
+
 /* It hears of each file that one thread opens for reading, and can refuse it. */
 struct file_watcher {
     int (*opened)(struct file_watcher *watcher, const char *path, int fd, otolith_error *error);

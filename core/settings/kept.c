@@ -4,7 +4,6 @@
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/sendfile.h>
@@ -13,10 +12,11 @@
 #include <unistd.h>
 
 #include "base/draft.h"
+#include "settings/presets.h"
 
 #define KEPT_FOLDER "kept"
 
-enum { NAME_DIGITS = 16, UNUSED_SECONDS = 30 * 24 * 3600, OPEN_FOLDERS = 16 };
+enum { NAME_DIGITS = 16, UNUSED_SECONDS = 30 * 24 * 3600 };
 
 static uint64_t hash_of(const char *chosen)
 {
@@ -126,24 +126,28 @@ const char *kept_stand_in(const char *chosen, char copy[PATH_MAX])
     return !file_stamp(chosen) && kept_copy(chosen, copy) ? copy : chosen;
 }
 
-static bool is_named(const struct user_rules *user, uint64_t hash)
+static bool may_name(const struct rules *rules, uint64_t hash)
 {
-    for (const struct rules *rules = user->files; rules < user->files + RULES_FILES; rules++) {
-        bool may_be = rules->problems > 0;
-        for (size_t i = 0; i < rules->count; i++)
-            may_be |= hash_of(rules->entries[i].value) == hash;
-        if (may_be)
-            return true;
-    }
-    return false;
+    bool may = rules->problems > 0;
+    for (size_t i = 0; i < rules->count; i++)
+        may |= hash_of(rules->entries[i].value) == hash;
+    return may;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
+static bool is_named(const struct user_rules *user, uint64_t hash)
 {
-    (void)status;
-    (void)kind;
-    (void)walk;
-    return remove(path);
+    struct preset *presets;
+    const int count = presets_list(&presets, NULL);
+    bool named = count < 0 || may_name(&user->files[RULES_CONFIG], hash) ||
+                 may_name(&user->files[RULES_REMEMBERED], hash);
+    for (int i = 0; i < count && !named; i++) {
+        struct rules rules;
+        preset_read(&presets[i], &rules, NULL);
+        named = may_name(&rules, hash);
+        rules_free(&rules);
+    }
+    free(presets);
+    return named;
 }
 
 void kept_prune(void)
@@ -158,10 +162,11 @@ void kept_prune(void)
         char *end;
         struct stat status;
         const uint64_t hash = strtoull(entry->d_name, &end, 16);
-        if (end == entry->d_name + NAME_DIGITS && !*end && !is_named(&user, hash) &&
+        if (end == entry->d_name + NAME_DIGITS && !*end &&
             format_text(folder, sizeof folder, "%s/%s", root, entry->d_name) &&
-            lstat(folder, &status) == 0 && status.st_mtime < time(NULL) - UNUSED_SECONDS)
-            nftw(folder, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
+            lstat(folder, &status) == 0 && status.st_mtime < time(NULL) - UNUSED_SECONDS &&
+            !is_named(&user, hash))
+            folder_remove(folder);
     }
     user_rules_free(&user);
     closedir(listing);

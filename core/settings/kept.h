@@ -28,5 +28,5 @@ const char *kept_copy(const char *chosen, char copy[PATH_MAX]);
 /* The file itself, unless it has gone and there is a copy. */
 const char *kept_stand_in(const char *chosen, char copy[PATH_MAX]);
 
-/* Removes the copies that the user's files do not name, and that nothing has used for a month. */
+/* Removes the copies that no setting or preset names, and that nothing has used for a month. */
 void kept_prune(void);

@@ -6,76 +6,46 @@
 
 #define LOCK_WAIT_SECONDS 20.0
 
-/* The file, read under the lock. */
-struct store {
-    char path[PATH_MAX];
-    int lock;
-    struct rules rules;
+/* What a change or a removal is for. */
+struct target {
+    const char *pattern;
+    bool for_device;
+    const otolith_settings *change;
 };
 
-static void store_close(struct store *store)
+int remembered_lock(char path[PATH_MAX], otolith_error *error)
 {
-    rules_free(&store->rules);
-    close(store->lock);
-}
-
-static int store_open(struct store *store, otolith_error *error)
-{
-    int result = rules_path(RULES_REMEMBERED, store->path, error);
-    if (result < 0 || (result = make_parents(store->path, error)) < 0)
+    int result = rules_path(RULES_REMEMBERED, path, error);
+    if (result < 0 || (result = make_parents(path, error)) < 0)
         return result;
-    if ((store->lock = file_lock(store->path, LOCK_WAIT_SECONDS, error)) < 0)
-        return store->lock;
-    rules_read(&store->rules, store->path);
-    if (store->rules.problems == 0)
-        return 0;
+    return file_lock(path, LOCK_WAIT_SECONDS, error);
+}
 
+int remembered_edit(remembered_editor *edit, const void *context, otolith_error *error)
+{
+    char path[PATH_MAX];
+    struct rules rules;
+    const int lock = remembered_lock(path, error);
+    if (lock < 0)
+        return lock;
+    rules_read(&rules, path);
     /* Writing back only what was understood would lose the rest. */
-    result = FAIL(error, -EINVAL, "%s. Mend or delete that file; it was left as it is",
-                  store->rules.first_problem.message);
-    store_close(store);
-    return result;
+    const int edited =
+        rules.problems ? FAIL(error, -EINVAL, "%s. Mend or delete that file; it was left as it is",
+                              rules.first_problem.message)
+                       : edit(&rules, context, error);
+    const int stored = edited > 0 ? rules_store(&rules, path, error) : 0;
+    rules_free(&rules);
+    close(lock);
+    return stored < 0 ? stored : edited;
 }
 
-static int store_save(const struct store *store, otolith_error *error)
+static int merge(struct rules *rules, const void *context, otolith_error *error)
 {
-    char *text = rules_to_text(&store->rules);
-    int result;
-    if (!text)
-        result = FAIL_NO_MEMORY(error);
-    else if (strlen(text) > TEXT_LIMIT_BYTES || store->rules.count > RULES_MOST_ENTRIES)
-        result = FAIL(error, -EFBIG, "%s: is full; forget some apps", store->path);
-    else
-        result = file_replace(store->path, text, strlen(text), error);
-    free(text);
-    return result;
-}
-
-static void drop(struct rule *rule)
-{
-    free(rule->value);
-    rule->value = NULL;
-}
-
-/* The changed keys move to the end, so that the latest command wins where patterns overlap. The
- * pattern's other keys stay where they are. */
-static int merge_section(struct rules *rules, const char *pattern, bool for_device,
-                         const otolith_settings *change)
-{
-    const struct rule *last = NULL;
-    for (struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
-        if (rule_is_for(rule, pattern, for_device) && change->states[rule->key])
-            drop(rule);
-        last = rule->value ? rule : last;
-    }
-    char number[NUMBER_SIZE];
-    rules->sections =
-        last && rule_is_for(last, pattern, for_device) ? last->section : rules->sections + 1;
-    for (enum key key = 0; key < KEY_COUNT; key++)
-        if (settings_has(change, key) && !(setting_table[key].flags & SETTING_TRANSIENT) &&
-            rules_add(rules, pattern, for_device, key, settings_format(change, key, number)) < 0)
-            return -ENOMEM;
-    return 0;
+    const struct target *target = context;
+    return rules_merge(rules, target->pattern, target->for_device, target->change) < 0
+               ? FAIL_NO_MEMORY(error)
+               : 1;
 }
 
 static int store_change(const char *pattern, bool for_device, const otolith_settings *change,
@@ -89,17 +59,8 @@ static int store_change(const char *pattern, bool for_device, const otolith_sett
     if (pattern && (!pattern[0] || strlen(pattern) >= (size_t)2 * APP_NAME_SIZE))
         return FAIL(error, -EINVAL, "the %s's name is empty or too long",
                     for_device ? "device" : "app");
-
-    struct store store;
-    int result = store_open(&store, error);
-    if (result < 0)
-        return result;
-    if (merge_section(&store.rules, pattern, for_device, change) < 0)
-        result = FAIL_NO_MEMORY(error);
-    else
-        result = store_save(&store, error);
-    store_close(&store);
-    return result;
+    const int result = remembered_edit(merge, &(struct target){pattern, for_device, change}, error);
+    return result < 0 ? result : 0;
 }
 
 int remember(const char *pattern, const otolith_settings *change, otolith_error *error)
@@ -123,30 +84,27 @@ static bool is_forgotten(const char *stored, const char *pattern)
     return same_name(stored, pattern) || same_name(stored, literal) || app_matches(&app, pattern);
 }
 
-static int store_removal(const char *pattern, bool for_device, otolith_error *error)
+static int remove_matching(struct rules *rules, const void *context, otolith_error *error)
 {
-    struct store store;
-    int result = store_open(&store, error), gone = 0;
-    if (result < 0)
-        return result;
-    for (size_t i = 0; i < store.rules.count; i++) {
-        if (store.rules.entries[i].for_device == for_device &&
-            is_forgotten(store.rules.entries[i].pattern, pattern)) {
-            drop(&store.rules.entries[i]);
+    (void)error;
+    const struct target *target = context;
+    int gone = 0;
+    for (size_t i = 0; i < rules->count; i++) {
+        if (rules->entries[i].for_device == target->for_device &&
+            is_forgotten(rules->entries[i].pattern, target->pattern)) {
+            rule_drop(&rules->entries[i]);
             gone++;
         }
     }
-    result = gone ? store_save(&store, error) : 0;
-    store_close(&store);
-    return result < 0 ? result : gone;
+    return gone;
 }
 
 int forget(const char *pattern, otolith_error *error)
 {
-    return store_removal(pattern, false, error);
+    return remembered_edit(remove_matching, &(struct target){pattern, false}, error);
 }
 
 int forget_device(const char *pattern, otolith_error *error)
 {
-    return store_removal(pattern, true, error);
+    return remembered_edit(remove_matching, &(struct target){pattern, true}, error);
 }

@@ -48,6 +48,31 @@ bool rule_is_for(const struct rule *rule, const char *pattern, bool for_device)
                                      : rule->pattern == pattern);
 }
 
+void rule_drop(struct rule *rule)
+{
+    free(rule->value);
+    rule->value = NULL;
+}
+
+int rules_merge(struct rules *rules, const char *pattern, bool for_device,
+                const otolith_settings *change)
+{
+    const struct rule *last = NULL;
+    for (struct rule *rule = rules->entries; rule < rules->entries + rules->count; rule++) {
+        if (rule_is_for(rule, pattern, for_device) && change->states[rule->key])
+            rule_drop(rule);
+        last = rule->value ? rule : last;
+    }
+    char number[NUMBER_SIZE];
+    rules->sections =
+        last && rule_is_for(last, pattern, for_device) ? last->section : rules->sections + 1;
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (settings_has(change, key) && !(setting_table[key].flags & SETTING_TRANSIENT) &&
+            rules_add(rules, pattern, for_device, key, settings_format(change, key, number)) < 0)
+            return -ENOMEM;
+    return 0;
+}
+
 void rules_free(struct rules *rules)
 {
     for (size_t i = 0; i < rules->count; i++) {
@@ -205,6 +230,20 @@ char *rules_to_text(const struct rules *rules)
         return text;
     free(text);
     return NULL;
+}
+
+int rules_store(const struct rules *rules, const char *path, otolith_error *error)
+{
+    char *text = rules_to_text(rules);
+    int result;
+    if (!text)
+        result = FAIL_NO_MEMORY(error);
+    else if (strlen(text) > TEXT_LIMIT_BYTES || rules->count > RULES_MOST_ENTRIES)
+        result = FAIL(error, -EFBIG, "%s: is full; forget some apps", path);
+    else
+        result = file_store(path, text, strlen(text), error);
+    free(text);
+    return result;
 }
 
 static bool name_matches(const char *name, const char *pattern)

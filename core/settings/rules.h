@@ -64,6 +64,7 @@ void rules_free(struct rules *rules);
 
 /* As a file would hold them. The caller frees it. NULL without memory. */
 char *rules_to_text(const struct rules *rules);
+int rules_store(const struct rules *rules, const char *path, otolith_error *error);
 
 bool rule_is_for(const struct rule *rule, const char *pattern, bool for_device);
 
@@ -81,6 +82,14 @@ void user_rules_free(struct user_rules *user);
 /* Appends to the last section. */
 int rules_add(struct rules *rules, const char *pattern, bool for_device, enum key key,
               const char *value);
+
+/* It then has no value, and is not stored. */
+void rule_drop(struct rule *rule);
+
+/* The changed keys move to the end, so that the latest command wins where patterns overlap. The
+ * pattern's other keys stay where they are. Transient keys are left out. */
+int rules_merge(struct rules *rules, const char *pattern, bool for_device,
+                const otolith_settings *change);
 
 /* Lays the [scene] sections over `settings` if `app` is NULL, else the sections that match it. */
 void rules_apply(const struct rules *rules, const struct app *app, otolith_settings *settings);

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import socket
 import subprocess
 import time
@@ -39,6 +40,12 @@ def wait_for(condition, what="a condition", seconds=PATIENCE):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.01)
     return value
+
+
+def next_line(process):
+    """From an unbuffered pipe."""
+    assert select.select([process.stdout], [], [], PATIENCE)[0], "timed out waiting for a line"
+    return process.stdout.readline().decode().rstrip("\n")
 
 
 def real_input(name):
@@ -106,6 +113,7 @@ class User:
             "LANG": "C.UTF-8",
             "HOME": str(home),
             "XDG_CACHE_HOME": str(cache),
+            "OTOLITH_CATALOGUE": f"{home}/catalogue.jsonl",  # and never the real address
             "ALSA_CONFIG_PATH": f"/usr/share/alsa/alsa.conf:{BUILD}/config/alsa-from-build.conf",
             "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1:exitcode=99",
             "ASAN_OPTIONS": "exitcode=99",

@@ -236,6 +236,7 @@ def test_the_tail_plays_out_and_then_the_device_sleeps(desktop, user):
         }
 
     assert "running" not in states()
+    user.start(OTOLITH, "status", "--follow", stdout=desktop.log)  # as a panel does, all day
     user.otolith("set", "room=hall", "room_time=3")
     finish(desktop.play(user.wav("short.wav", m.white(0.3))))
     assert states() == {"running"}
