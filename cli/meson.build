@@ -8,6 +8,7 @@ subdir('files')
 subdir('track')
 subdir('mixer')
 subdir('setup')
+subdir('catalogue')
 
 cli_arguments = ['-DOTOLITH_PIPEWIRE=@0@'.format(pipewire.found().to_int())]
 foreach folder : ['prefix', 'bindir', 'datadir', 'libdir', 'libexecdir']

@@ -21,9 +21,11 @@ BuildRequires:  pkgconfig(fftw3f)
 BuildRequires:  pkgconfig(gtk4) >= 4.8
 BuildRequires:  pkgconfig(libadwaita-1) >= 1.2
 BuildRequires:  pkgconfig(libcjson)
+BuildRequires:  pkgconfig(libcurl) >= 7.85
 BuildRequires:  pkgconfig(liblo)
 BuildRequires:  pkgconfig(libmysofa)
 BuildRequires:  pkgconfig(libpipewire-0.3) >= 0.3.65
+BuildRequires:  pkgconfig(libzip)
 BuildRequires:  pkgconfig(ncursesw)
 BuildRequires:  pkgconfig(qhull_r)
 BuildRequires:  pkgconfig(sndfile)

@@ -20,6 +20,10 @@ endif
 if pipewire.found()
   executable('fake-device', 'helpers/fake_device.c', dependencies: pipewire)
 endif
+if get_option('cli')
+  executable('load-catalogue', 'helpers/load_catalogue.c', catalogue_sources,
+             include_directories: '../cli', dependencies: host)
+endif
 executable('guest-app', 'guest/app.c', export_dynamic: true,
            dependencies: [alsa, cc.find_library('m')])
 sdl = dependency('sdl2', required: false, include_type: 'system')

@@ -23,7 +23,7 @@ struct command {
 
 /* Each folder keeps a table of its commands, which ends with an empty row. */
 extern const struct command live_commands[], file_commands[], track_commands[], mixer_commands[],
-    setup_commands[], import_commands[], help_commands[];
+    setup_commands[], catalogue_commands[], backup_commands[], import_commands[], help_commands[];
 
 /* words.c. Wrong usage ends the program, with EXIT_USAGE. */
 extern const struct command *current_command;

@@ -16,6 +16,8 @@ static const struct {
     [RESOURCE_ALSA_DEFAULT_CONF] = {INSTALL_DATADIR "/otolith/as-default.conf",
                                     "config/as-default.conf"},
     [RESOURCE_ALSA_PLUGIN] = {INSTALL_LIBDIR "/alsa-lib/" ALSA_PLUGIN, "alsa-plugin/" ALSA_PLUGIN},
+    [RESOURCE_FETCH_HELPER] = {INSTALL_LIBEXECDIR "/otolith/otolith-fetch",
+                               "cli/catalogue/otolith-fetch"},
     [RESOURCE_PIPEWIRE_CONF] = {INSTALL_DATADIR "/otolith/stand-alone.conf",
                                 "config/stand-alone.conf"},
     [RESOURCE_PIPEWIRE_MODULE] = {INSTALL_LIBDIR "/pipewire-0.3/" MODULE,

@@ -5,6 +5,10 @@ fuzz_targets = {
   'model': ['model.c'],
   'cache': ['cache.c'],
   'correction': ['correction.c'],
+  'catalogue': [
+    'catalogue.c', '../../cli/catalogue/catalogue.c', '../../cli/catalogue/correction.c',
+    '../../cli/catalogue/names.c', '../../cli/catalogue/search.c',
+  ],
   'head': ['head.c', '../../cli/import/transfer.c'],
   'audio': [
     'audio.c', '../../cli/files/bitstream.c', '../../cli/files/bytes.c',

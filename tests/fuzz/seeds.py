@@ -10,7 +10,7 @@ from pathlib import Path
 from audio_seeds import audio_seeds
 from file_seeds import correction_seeds, head_seeds
 
-DESCRIPTORS = Path(__file__).resolve().parents[1] / "track" / "descriptors"
+DESCRIPTORS = Path(__file__).resolve().parents[1] / "helpers" / "descriptors"
 TEXTS = [
     "A walk\ntime (s);x;y;z\n0;1,5;0;0\n2;0;2m;0\n",
     "# t [ms], azimuth (rad), dist_cm\n0,1.5,200\n500,-3,100\n",
@@ -49,6 +49,22 @@ def cache() -> bytes:
     return block + struct.pack("<6f", 0, 0, 5, -5, 0, 0)
 
 
+def catalogue() -> bytes:
+    bands = [
+        {"type": "peak_dip", "frequency": 90.5, "gain_db": 3, "q": 1},
+        {"type": "low_pass", "frequency": 9000, "slope": 18},
+    ]
+    parameters = {"gain_db": -3, "bands": bands}
+    eq = {"author": "AutoEQ", "details": "By x (ANC on)", "parameters": parameters}
+    entries = [
+        ("vendor", "v", {"name": "Vendor"}),
+        ("eq", "v:p::e", {**eq, "product_id": "p"}),
+        ("product", "p", {"name": "QC 35+ MkII (2nd gen) (red)", "vendor_id": "v"}),
+    ]
+    lines = [json.dumps({"type": kind, "id": name, "data": data}) for kind, name, data in entries]
+    return "\n".join(["LE_Max's vendor qc35 ii (A1B2)", *lines]).encode()
+
+
 def descriptor(path: Path) -> bytes:
     lines = path.read_text().splitlines()
     return bytes.fromhex(" ".join(line.partition("#")[0] for line in lines))
@@ -62,6 +78,7 @@ def main(folder: Path, setting_names: list[str]) -> None:
         "model": [model()],
         "cache": [cache()],
         "correction": correction_seeds(),
+        "catalogue": [catalogue()],
         "head": head_seeds(),
         "audio": audio_seeds(),
         "descriptor": [descriptor(path) for path in sorted(DESCRIPTORS.glob("*.hex"))],

@@ -131,7 +131,7 @@ def assert_it_carries_all_that_it_needs(user, top):
     carried = {path.name for path in (top / "lib/otolith").glob("*.so*")}
     programs = [path for path in top.rglob("*") if path.is_file()]
     programs = [path for path in programs if path.read_bytes().startswith(b"\x7fELF")]
-    assert len(programs) == len(carried) + 5
+    assert len(programs) == len(carried) + 6
     for path in programs:
         needed = re.findall(r"NEEDED.*\[(.*)\]", user.run("readelf", "--dynamic", path).stdout)
         allowed = FROM_THE_SYSTEM + (f"|{FROM_GTK}" if path.name == "otolith-gui" else "")
