@@ -8,7 +8,7 @@ const struct command *command_at(size_t index)
 {
     static const struct command *const tables[] = {
         live_commands,  catalogue_commands, file_commands,   import_commands, track_commands,
-        mixer_commands, setup_commands,     help_commands};
+        mixer_commands, setup_commands,     backup_commands, help_commands};
     for (size_t i = 0; i < COUNT_OF(tables); i++)
         for (const struct command *command = tables[i]; command->name; command++)
             if (index-- == 0)

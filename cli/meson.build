@@ -9,6 +9,7 @@ subdir('track')
 subdir('mixer')
 subdir('setup')
 subdir('catalogue')
+subdir('backup')
 
 cli_arguments = ['-DOTOLITH_PIPEWIRE=@0@'.format(pipewire.found().to_int())]
 foreach folder : ['prefix', 'bindir', 'datadir', 'libdir', 'libexecdir']

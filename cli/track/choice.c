@@ -29,15 +29,12 @@ static int read_line(struct tracking_choice *choice, const struct ini_line *line
     return 0;
 }
 
-int choice_read(struct tracking_choice *choice, otolith_error *error)
+int choice_read_from(struct tracking_choice *choice, const char *path, otolith_error *error)
 {
-    char path[PATH_MAX];
     struct text text = {0};
     struct ini_line line;
     memset(choice, 0, sizeof *choice);
-    int result = user_path(FOLDER_STATE, FILE_NAME, path, error);
-    if (result == 0)
-        result = text_open(&text, path, error);
+    int result = text_open(&text, path, error);
     for (char *next; result == 0 && (next = text_next_line(&text));) {
         if ((result = ini_split(next, &line, error)) == 0 && line.key)
             result = read_line(choice, &line, error);
@@ -50,16 +47,29 @@ int choice_read(struct tracking_choice *choice, otolith_error *error)
     return result == -ENOENT ? 0 : result;
 }
 
-int choice_write(const struct tracking_choice *choice, otolith_error *error)
+int choice_read(struct tracking_choice *choice, otolith_error *error)
+{
+    char path[PATH_MAX];
+    memset(choice, 0, sizeof *choice);
+    const int result = user_path(FOLDER_STATE, FILE_NAME, path, error);
+    return result == 0 ? choice_read_from(choice, path, error) : result == -ENOENT ? 0 : result;
+}
+
+int choice_write_to(const struct tracking_choice *choice, const char *path, otolith_error *error)
 {
     static char quoted[4 * CHOICE_BYTES + 3], text[sizeof quoted + 16 * MOST_CHOICE_WORDS + 128];
-    char path[PATH_MAX];
     format_text(text, sizeof text, "# Written by 'otolith track on'.\nversion = %d\non = %s\n",
                 CHOICE_VERSION, choice->on ? "true" : "false");
     for (int i = 0; i < choice->count; i++) {
         ini_quote(choice->words[i], quoted, sizeof quoted);
         append_text(text, sizeof text, "argument = %s\n", quoted);
     }
-    int result = user_path(FOLDER_STATE, FILE_NAME, path, error);
-    return result < 0 ? result : file_store(path, text, strlen(text), error);
+    return file_store(path, text, strlen(text), error);
+}
+
+int choice_write(const struct tracking_choice *choice, otolith_error *error)
+{
+    char path[PATH_MAX];
+    const int result = user_path(FOLDER_STATE, FILE_NAME, path, error);
+    return result < 0 ? result : choice_write_to(choice, path, error);
 }

@@ -18,3 +18,7 @@ int choice_add(struct tracking_choice *choice, const char *word, otolith_error *
 /* Without a file, and after a failure, the choice is off and has no words. */
 int choice_read(struct tracking_choice *choice, otolith_error *error);
 int choice_write(const struct tracking_choice *choice, otolith_error *error);
+
+/* The same two, for a file elsewhere. */
+int choice_read_from(struct tracking_choice *choice, const char *path, otolith_error *error);
+int choice_write_to(const struct tracking_choice *choice, const char *path, otolith_error *error);
