@@ -28,6 +28,10 @@ settings that _KEY_=_VALUE_ may name.
 
 # ENVIRONMENT
 
+*OTOLITH_CATALOGUE*
+	The address or the file from which *headphones* gets its catalogue, in place
+	of OPRA's own.
+
 *OTOLITH_DEFAULT_HRTF*
 	The file that *hrtf=default* means, in place of libmysofa's.
 
@@ -40,16 +44,17 @@ settings that _KEY_=_VALUE_ may name.
 # FILES
 
 _$XDG_CONFIG_HOME/otolith/otolith.conf_
-	Your settings. No program rewrites this file.
+	Your settings. Only *restore* replaces this file.
 
 _$XDG_STATE_HOME/otolith/_
 	What *place*, *set*, the mixer and *enable* remember.
 
-_$XDG_DATA_HOME/otolith/kept/_
-	Copies of the files that settings name, for when an original has gone.
+_$XDG_DATA_HOME/otolith/_
+	Presets, chosen corrections, what *restore* has brought and replaced, and
+	copies of the files that settings name, for when an original has gone.
 
 _$XDG_CACHE_HOME/otolith/_
-	Prepared HRTF sets. It is safe to delete them.
+	Prepared HRTF sets, and the catalogue of headphones. It is safe to delete them.
 
 _$XDG_RUNTIME_DIR/otolith/_
 	The hosts' control sockets, and the locks by which commands take turns.

@@ -52,9 +52,9 @@ order, what *otolith place* and *otolith set* have remembered, each *[device]* i
 order, and what *otolith device* has remembered.
 
 Otolith reads the file again when a stream starts, when an output comes or goes,
-and after *otolith place*, *set*, *device* or *forget*. While the file has a line
-that cannot be used, whatever it set before stays, and *otolith doctor* names that
-line.
+and after *otolith place*, *set*, *device*, *forget* or *preset use*. While the
+file has a line that cannot be used, whatever it set before stays, and *otolith
+doctor* names that line.
 
 # SETTINGS
 

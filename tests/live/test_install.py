@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import measure as m
+from catalogue import catalogue
 from harness import BUILD, SANITIZED, SOURCE, wait_for
 from installed import assert_enable_works, forget_the_build
 
@@ -82,7 +83,7 @@ def commands_in(page):
 
 
 @pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
-def test_the_readme_and_the_recipes_run_as_written(private_desktop, user):
+def test_the_readme_and_the_recipes_run_as_written(private_desktop, user, catalogue):
     """Other tests run the scripts, the installation, the mixer and the window."""
     desktop = private_desktop.start()
     user.wav("film.wav", m.in_turn(m.white(0.05), 6), mask=0x3F)
@@ -93,7 +94,8 @@ def test_the_readme_and_the_recipes_run_as_written(private_desktop, user):
     user.wav("brook.wav", m.pink(1))
     user.write("ParametricEQ.txt", "Preamp: -3 dB\nFilter 1: ON PK Fc 100 Hz Gain 3 dB Q 1\n")
     user.write("config/mpv/mpv.conf", "ao=pulse\nvo=null\n")
-    blocks = [block for page in ("README.md", "docs/recipes.md") for block in commands_in(page)]
+    pages = ("README.md", "docs/presets.md", "docs/recipes.md")
+    blocks = [block for page in pages for block in commands_in(page)]
     lines = [line for block in blocks for line in block.splitlines()]
     lines = [
         line for line in lines if not re.match(r"scripts/|sudo |meson |otolith (mixer|gui)", line)
