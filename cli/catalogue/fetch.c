@@ -42,6 +42,9 @@ static int on_progress(void *context, curl_off_t total, curl_off_t done, curl_of
 static CURLcode fetch(CURL *curl, const char *address, long seconds, struct transfer *transfer)
 {
     const bool is_secure = strncasecmp(address, "https:", 6) == 0;
+    const char *certificates = getenv("SSL_CERT_FILE");
+    if (certificates && certificates[0])
+        curl_easy_setopt(curl, CURLOPT_CAINFO, certificates);
     curl_easy_setopt(curl, CURLOPT_URL, address);
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "https,http,file");
     curl_easy_setopt(curl, CURLOPT_REDIR_PROTOCOLS_STR, is_secure ? "https" : "https,http");

@@ -47,7 +47,7 @@ static int use(const struct preset *preset, otolith_error *error)
     put_files_in_force(false);
     printf("The preset is ");
     print_safely(preset->name, 0);
-    puts(". 'otolith preset use previous' goes back.");
+    puts(result ? ". 'otolith preset use previous' goes back." : ", as it was.");
     return 0;
 }
 

@@ -360,16 +360,17 @@ static int make_switch(struct rules *remembered, const void *switching, otolith_
     struct rules next = {0};
     int result = plan_switch(switching, remembered, &next, error);
     const struct marks before = marks_of(remembered), after = marks_of(&next);
-    if (result == 0 && memcmp(&before, &after, sizeof before) != 0)
+    const bool differs = memcmp(&before, &after, sizeof before) != 0;
+    if (result == 0 && differs)
         result = store_what_is_left(remembered, before.correction != after.correction, error);
     rules_free(remembered);
     *remembered = next;
-    return result < 0 ? result : 1;
+    return result < 0 ? result : 1 + differs;
 }
 
 int preset_use(const struct preset *preset, bool head_has_room, otolith_error *error)
 {
     const int result =
         remembered_edit(make_switch, &(struct switching){preset, head_has_room}, error);
-    return result < 0 ? result : 0;
+    return result < 0 ? result : result > 1;
 }

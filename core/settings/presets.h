@@ -33,5 +33,5 @@ int preset_read(const struct preset *preset, struct rules *rules, otolith_error 
 int preset_save(const char *name, otolith_error *error);
 int preset_remove(const struct preset *preset, otolith_error *error);
 
-/* Changes what is remembered; the hosts have yet to be told. */
+/* Changes what is remembered, and returns whether that differs. The hosts have yet to be told. */
 int preset_use(const struct preset *preset, bool head_has_room, otolith_error *error);

@@ -55,8 +55,12 @@ def catalogue() -> bytes:
         {"type": "low_pass", "frequency": 9000, "slope": 18},
     ]
     parameters = {"gain_db": -3, "bands": bands}
-    eq = {"author": "AutoEQ", "details": "By x (ANC on)", "parameters": parameters}
-    entries = [
+    eq: dict[str, object] = {
+        "author": "AutoEQ",
+        "details": "By x (ANC on)",
+        "parameters": parameters,
+    }
+    entries: list[tuple[str, str, dict[str, object]]] = [
         ("vendor", "v", {"name": "Vendor"}),
         ("eq", "v:p::e", {**eq, "product_id": "p"}),
         ("product", "p", {"name": "QC 35+ MkII (2nd gen) (red)", "vendor_id": "v"}),

@@ -84,7 +84,7 @@ class Server(ThreadingHTTPServer):
                 pass
 
         super().__init__(("127.0.0.1", 0), Handler)
-        self.requests, self.answer = [], reply(USUAL.encode())
+        self.requests, self.answer = [], reply(USUAL.encode(), Content_Length=len(USUAL))
         if certificate:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate)

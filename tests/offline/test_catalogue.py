@@ -111,12 +111,17 @@ def test_a_server_that_never_answers_is_given_up(user, server):
     over.set()
 
 
-def test_a_server_whose_certificate_is_not_trusted_is_refused(user, catalogue):
+def test_https_needs_a_trusted_certificate_and_is_never_left(user, server):
     key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", "-"]
     pem = user.run("openssl", "req", "-x509", *key, "-subj", "/CN=127.0.0.1").stdout
-    with Server(user.write("own.pem", pem)) as server:
-        user.env["OTOLITH_CATALOGUE"] = server.address
-        assert "certificate" in user.refusal("headphones", "update") and not server.requests
+    path = user.write("own.pem", pem)
+    with Server(path) as secure:
+        user.env["OTOLITH_CATALOGUE"] = secure.address
+        assert "certificate" in user.refusal("headphones", "update") and not secure.requests
+        user.env["SSL_CERT_FILE"] = str(path)
+        assert search(user, "hd650")[0]["id"] == BEST
+        secure.answer = reply(b"", 302, Location=server.address, Content_Length=0)
+        assert '"http"' in user.refusal("headphones", "update") and not server.requests
 
 
 def test_a_terminal_gets_a_progress_bar(user, server):

@@ -90,6 +90,19 @@ def test_a_direction_may_stand_anywhere_and_list_shows_what_is_remembered(user):
     )
 
 
+def test_completion_offers_the_verbs_options_and_values(user):
+    for typed, offered in {
+        "headphones ": "search use update",
+        "headphones use --d": "--device",
+        "preset use ": "music film game",
+        "status --": "--json --follow",
+        "set correction=t": "correction=true correction=toggle",
+        "place mpv gain=1 behind-": "behind-left behind-right",
+    }.items():
+        offers = user.otolith("complete", *typed.split(" ")).stdout.split()
+        assert list(dict.fromkeys(offers)) == offered.split()
+
+
 def test_toggle_and_status_with_alsa_alone(user):
     user.env["ALSA_CONFIG_PATH"] = str(user.write("alsa.conf", ALSA_WITHOUT_SERVERS))
     panel = user.start(OTOLITH, "status", "--follow", stdout=subprocess.PIPE, bufsize=0)
