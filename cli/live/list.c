@@ -63,12 +63,16 @@ static bool is_covered(const cJSON *stream, void *pattern)
     return app_matches(&app, pattern);
 }
 
-static bool is_first_of_its_app(const struct rules *rules, const struct rule *rule)
+static bool is_for_app(const struct rule *rule)
 {
-    for (const struct rule *other = rule; other-- > rules->entries;)
-        if (rule_is_for(other, rule->pattern, false))
-            return false;
-    return true;
+    return rule->pattern && !rule->for_device;
+}
+
+static int compare_apps(const void *one, const void *other)
+{
+    const struct rule *a = one, *b = other;
+    const int order = strcasecmp(is_for_app(a) ? a->pattern : "", is_for_app(b) ? b->pattern : "");
+    return order ? order : (a->section > b->section) - (a->section < b->section);
 }
 
 /* Those that are not playing, each with the settings that are remembered under its name. */
@@ -76,16 +80,18 @@ static void add_remembered(cJSON *array)
 {
     struct rules rules;
     rules_load(&rules, RULES_REMEMBERED);
-    const struct rule *const end = rules.entries + rules.count;
-    for (const struct rule *rule = rules.entries; rule < end; rule++) {
-        if (!rule->pattern || rule->for_device || !is_first_of_its_app(&rules, rule) ||
-            find_stream(&all_hosts, is_covered, rule->pattern))
-            continue;
+    if (rules.count)
+        qsort(rules.entries, rules.count, sizeof *rules.entries, compare_apps);
+    for (size_t first = 0, end; first < rules.count; first = end) {
+        const struct rule *rule = &rules.entries[first];
         otolith_settings settings = {0};
-        for (const struct rule *own = rule; own < end; own++)
-            if (rule_is_for(own, rule->pattern, false))
-                settings_parse(&settings, setting_table[own->key].name, own->value,
-                               (struct origin){.scope = SCOPE_STREAM}, NULL);
+        for (end = first;
+             end < rules.count && rule_is_for(&rules.entries[end], rule->pattern, rule->for_device);
+             end++)
+            settings_parse(&settings, setting_table[rules.entries[end].key].name,
+                           rules.entries[end].value, (struct origin){.scope = SCOPE_ANY}, NULL);
+        if (!is_for_app(rule) || find_stream(&all_hosts, is_covered, rule->pattern))
+            continue;
         cJSON *app = cJSON_CreateObject();
         json_add_text(app, "app", rule->pattern);
         cJSON_AddItemToObject(app, "settings", given_to_json(&settings, SCOPE_STREAM));

@@ -9,7 +9,7 @@ import pytest
 import measure as m
 from catalogue import catalogue
 from devices import HZ, Card, bare, expect, play_at_left, steady_level
-from harness import OTOLITH, next_line, wait_for
+from harness import OTOLITH, SANITIZED, next_line, wait_for
 from sofa import kemar_azimuth
 
 
@@ -51,6 +51,8 @@ def test_a_correction_is_suggested_and_holds_for_the_output_in_use_alone(bare, u
     user.otolith("toggle")
     expect(bare, "other", False)
     wait_for(lambda: next_line(panel) == "Off")
+    if SANITIZED:
+        return  # PipeWire cannot load a sanitized module by itself.
     user.otolith("toggle")
     expect(bare, "other", True)
     assert json.loads(user.otolith("status", "--json").stdout)["enabled"]
