@@ -1,19 +1,6 @@
 /* Channel maps. An app may choose any order; without one, it gets the PCM's `order`. */
 #include "plugin.h"
 
-static bool layout_in_alsa_order(struct layout *layout, unsigned count)
-{
-    /* ALSA has the rears before the centre and the LFE, where a WAV file has them after. */
-    static const otolith_channel middle[] = {OTOLITH_REAR_LEFT, OTOLITH_REAR_RIGHT,
-                                             OTOLITH_FRONT_CENTRE, OTOLITH_LFE,
-                                             OTOLITH_REAR_CENTRE};
-    if (!layout_standard(layout, count))
-        return false;
-    for (unsigned i = 2; count > 4 && i < count && i < (count == 7 ? 7u : 6u); i++)
-        layout->channels[i] = middle[i - 2];
-    return true;
-}
-
 int channel_order_parse(struct channel_order *order, const char *text, otolith_error *error)
 {
     static const char separators[] = " ,+";

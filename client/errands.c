@@ -16,6 +16,22 @@ bool subject_equal(const struct subject *a, const struct subject *b)
     return a->kind == b->kind && strcmp(a->id, b->id) == 0 && strcmp(a->pattern, b->pattern) == 0;
 }
 
+void subject_of_stream(struct subject *subject, const cJSON *stream)
+{
+    *subject = (struct subject){SUBJECT_APP};
+    format_text(subject->id, sizeof subject->id, "%s", json_text(stream, "id", ""));
+    /* The name that a Flatpak gives itself may be that of many other apps. */
+    pattern_for_name(json_text(stream, json_text(stream, "app_id", "")[0] ? "app_id" : "app", ""),
+                     subject->pattern, sizeof subject->pattern);
+}
+
+void subject_of_output(struct subject *subject, const cJSON *output)
+{
+    *subject = (struct subject){SUBJECT_DEVICE};
+    format_text(subject->id, sizeof subject->id, "%s", json_text(output, "id", ""));
+    pattern_for_name(json_text(output, "id", ""), subject->pattern, sizeof subject->pattern);
+}
+
 /* What is remembered holds for a whole app. Told its pattern, each host keeps the app's other
  * running streams where they are. */
 static cJSON *request_for(const char *command, const struct subject *subject)

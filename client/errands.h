@@ -22,6 +22,10 @@ struct subject {
 
 bool subject_equal(const struct subject *a, const struct subject *b);
 
+/* From what a host has reported of one. */
+void subject_of_stream(struct subject *subject, const cJSON *stream);
+void subject_of_output(struct subject *subject, const cJSON *output);
+
 enum errand_step { STEP_NEW, STEP_TRY, STEP_CHECK, STEP_ASK, STEP_PAUSE, STEP_STORE, STEP_TELL };
 
 struct errand {

@@ -86,10 +86,7 @@ static bool add_stream(const cJSON *stream, void *context)
     struct shown_app *app = begin_app(making->picture);
     const cJSON *channel;
     app_from_report(&app->who, stream);
-    format_text(app->subject.id, sizeof app->subject.id, "%s", json_text(stream, "id", ""));
-    /* The name that a Flatpak gives itself may be that of many other apps. */
-    pattern_for_name(app->who.id[0] ? app->who.id : app->who.name, app->subject.pattern,
-                     sizeof app->subject.pattern);
+    subject_of_stream(&app->subject, stream);
     format_text(app->icon, sizeof app->icon, "%s", json_text(stream, "icon", ""));
     format_text(app->title, sizeof app->title, "%s", json_text(stream, "title", ""));
     cJSON_ArrayForEach (channel, cJSON_GetObjectItemCaseSensitive(stream, "layout")) {
@@ -101,7 +98,7 @@ static bool add_stream(const cJSON *stream, void *context)
     for (size_t i = 0; i < making->meter_count; i++)
         if (making->meters[i].id_hash == id_hash(app))
             memcpy(app->levels_db, making->meters[i].levels_db, sizeof app->levels_db);
-    settings_from_report(&app->settings, cJSON_GetObjectItemCaseSensitive(stream, "settings"));
+    own_settings_of(stream, &app->settings);
     finish_app(making->sources, app);
     return making->picture->app_count == PICTURE_MOST_APPS;
 }
@@ -147,9 +144,7 @@ static void add_device(struct picture *picture, const struct picture_sources *so
     const char *id = json_text(report, "id", ""), *port = json_text(report, "port_description", ""),
                *description = json_text(report, "description", "");
     memset(device, 0, sizeof *device);
-    device->subject.kind = SUBJECT_DEVICE;
-    format_text(device->subject.id, sizeof device->subject.id, "%s", id);
-    pattern_for_name(id, device->subject.pattern, sizeof device->subject.pattern);
+    subject_of_output(&device->subject, report);
     format_text(device->title, sizeof device->title, "%s%s%s", port, port[0] ? " - " : "",
                 description[0] ? description : id);
     format_text(device->kind, sizeof device->kind, "%s", json_text(report, "kind", "unknown"));
@@ -157,7 +152,7 @@ static void add_device(struct picture *picture, const struct picture_sources *so
     device->in_use = cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(report, "in_use"));
 
     otolith_settings own = {0};
-    settings_from_report(&own, cJSON_GetObjectItemCaseSensitive(report, "settings"));
+    own_settings_of(report, &own);
     add_unsaved(sources, &device->subject, &own);
     for (enum key key = 0; key < KEY_COUNT; key++)
         device->changed[key] = settings_has(&own, key);

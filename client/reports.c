@@ -32,6 +32,11 @@ void settings_from_report(otolith_settings *settings, const cJSON *object)
     settings->states[KEY_X] = settings->states[KEY_Y] = settings->states[KEY_Z] = KEY_ABSENT;
 }
 
+void own_settings_of(const cJSON *report, otolith_settings *settings)
+{
+    settings_from_report(settings, cJSON_GetObjectItemCaseSensitive(report, "settings"));
+}
+
 bool link_is_sink(const struct link *link)
 {
     return strncmp(link->name, "pipewire-", strlen("pipewire-")) == 0;

@@ -17,6 +17,9 @@ void app_from_report(struct app *app, const cJSON *stream);
 /* The settings that a host reported. */
 void settings_from_report(otolith_settings *settings, const cJSON *object);
 
+/* Those of a stream or an output, which may be NULL. */
+void own_settings_of(const cJSON *report, otolith_settings *settings);
+
 /* Whether the host is the PipeWire sink, which speaks for the desktop. */
 bool link_is_sink(const struct link *link);
 

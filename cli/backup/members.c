@@ -14,12 +14,6 @@ static const struct {
     {TRACKING_MEMBER, FOLDER_STATE},
 };
 
-static bool is_preset_file(const char *name)
-{
-    const char *end = strrchr(name, '.');
-    return name[0] != '.' && !strchr(name, '/') && end && strcmp(end, PRESET_SUFFIX) == 0;
-}
-
 bool is_member(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(fixed); i++)

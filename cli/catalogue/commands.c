@@ -11,12 +11,19 @@
 
 enum { MOST_MODELS = 8, SHOWN_OF_FIRST = 4, WORDS_SIZE = 512, MOST_NAMESAKES = 1000 };
 
+/* With its vendor. Returns `title`. */
+static const char *model_of(const struct hit *hit, char title[2 * FIELD_SIZE])
+{
+    char product[FIELD_SIZE], details[2 * FIELD_SIZE];
+    hit_describe(hit, product, details);
+    format_text(title, (size_t)2 * FIELD_SIZE, "%s %s", hit->namesake->vendor, product);
+    return title;
+}
+
 static void print_model(const struct hit *hit)
 {
-    char product[FIELD_SIZE], details[2 * FIELD_SIZE], line[2 * FIELD_SIZE];
-    hit_describe(hit, product, details);
-    format_text(line, sizeof line, "%s %s", hit->namesake->vendor, product);
-    print_safely(line, 0);
+    char title[2 * FIELD_SIZE];
+    print_safely(model_of(hit, title), 0);
 }
 
 static void print_measurement(const struct hit *hit)
@@ -31,18 +38,10 @@ static void print_measurement(const struct hit *hit)
     putchar('\n');
 }
 
-static int count_of_model(const struct hit *hits, int count)
-{
-    int own = 0;
-    while (own < count && hits[own].model == hits[0].model)
-        own++;
-    return own;
-}
-
 static void print_hits(const struct hit *hits, int count, bool all)
 {
     for (int first = 0, own; first < count; first += own) {
-        own = count_of_model(hits + first, count - first);
+        own = hits_of_model(hits + first, count - first);
         const int shown = all ? own : (int)min_size((size_t)own, first ? 1 : SHOWN_OF_FIRST);
         print_model(&hits[first]);
         putchar('\n');
@@ -81,7 +80,7 @@ static int count_shown(const struct hit *hits, int count, bool is_suggestion)
     for (int models = 0; models < MOST_MODELS && shown < count; models++) {
         if (is_suggestion && !hits[shown].is_plausible)
             break;
-        shown += count_of_model(hits + shown, count - shown);
+        shown += hits_of_model(hits + shown, count - shown);
     }
     return shown;
 }
@@ -127,10 +126,8 @@ static int search(struct words *words, struct catalogue *catalogue, otolith_erro
 static int store_correction(const struct hit *hit, const char *text, char path[PATH_MAX],
                             otolith_error *error)
 {
-    char product[FIELD_SIZE], details[2 * FIELD_SIZE], whole[2 * FIELD_SIZE], model[120], by[60];
-    hit_describe(hit, product, details);
-    format_text(whole, sizeof whole, "%s %s", hit->namesake->vendor, product);
-    unicode_repair(whole, model, sizeof model);
+    char title[2 * FIELD_SIZE], model[120], by[60];
+    unicode_repair(model_of(hit, title), model, sizeof model);
     unicode_repair(hit->correction->author, by, sizeof by);
     for (int number = 1; number < MOST_NAMESAKES; number++) {
         char name[NAME_MAX + 16] = "corrections/", *stored = NULL;

@@ -197,6 +197,14 @@ static int join_model(struct hit *hits, int count, struct hit *kept)
     return left;
 }
 
+int hits_of_model(const struct hit *hits, int count)
+{
+    int own = 0;
+    while (own < count && hits[own].model == hits[0].model)
+        own++;
+    return own;
+}
+
 int catalogue_search(const struct catalogue *catalogue, const char *words, struct hit **hits)
 {
     struct name typed;
@@ -214,10 +222,9 @@ int catalogue_search(const struct catalogue *catalogue, const char *words, struc
             (*hits)[count++] = make_hit(correction, &match);
     }
     qsort(*hits, (size_t)count, sizeof **hits, compare_hits);
-    for (int first = 0, end = 0; first < count; first = end) {
-        while (end < count && (*hits)[end].model == (*hits)[first].model)
-            end++;
-        kept += join_model(*hits + first, end - first, *hits + kept);
+    for (int first = 0, own; first < count; first += own) {
+        own = hits_of_model(*hits + first, count - first);
+        kept += join_model(*hits + first, own, *hits + kept);
     }
     qsort(*hits, (size_t)kept, sizeof **hits, compare_hits);
     return kept;

@@ -27,6 +27,9 @@ struct hit {
 /* Best first, with each model's together. Returns how many, or -ENOMEM. The caller frees `hits`. */
 int catalogue_search(const struct catalogue *catalogue, const char *words, struct hit **hits);
 
+/* How many from the first on are of its model. */
+int hits_of_model(const struct hit *hits, int count);
+
 /* Whether the words name the first hit's model, and no other as surely. */
 bool hits_are_certain(const struct hit *hits, int count);
 

@@ -13,7 +13,7 @@ static bool collect_stream(const cJSON *stream, void *array)
 static void print_row(const cJSON *stream)
 {
     otolith_settings settings = {0}, standard = {0};
-    settings_from_report(&settings, cJSON_GetObjectItemCaseSensitive(stream, "settings"));
+    own_settings_of(stream, &settings);
     print_safely(json_text(stream, "id", ""), 11);
     print_safely(json_text(stream, "app", ""), 19);
     putchar(' ');
@@ -104,7 +104,7 @@ static void print_remembered(const cJSON *app)
 {
     otolith_settings settings = {0};
     char number[NUMBER_SIZE];
-    settings_from_report(&settings, cJSON_GetObjectItemCaseSensitive(app, "settings"));
+    own_settings_of(app, &settings);
     printf("%11s", "");
     print_safely(json_text(app, "app", ""), 19);
     for (enum key key = 0; key < KEY_COUNT; key++) {

@@ -74,15 +74,6 @@ bool is_addressed(const cJSON *stream, struct addressee *addressee)
     return (addressee->subject.id[0] ? has_id : matches)(stream, addressee);
 }
 
-void subject_of_stream(struct subject *subject, const cJSON *stream)
-{
-    *subject = (struct subject){SUBJECT_APP};
-    format_text(subject->id, sizeof subject->id, "%s", json_text(stream, "id", ""));
-    /* The name that a Flatpak gives itself may be that of many other apps. */
-    pattern_for_name(json_text(stream, json_text(stream, "app_id", "")[0] ? "app_id" : "app", ""),
-                     subject->pattern, sizeof subject->pattern);
-}
-
 static bool looks_like_id(const char *text)
 {
     const size_t pid = strspn(text, "0123456789");
@@ -111,8 +102,7 @@ int identify(struct addressee *addressee, const char *given, otolith_error *erro
     format_text(app.name, APP_NAME_SIZE, "%s", given);
     settings_from_files(&addressee->settings, &app, true);
     if (stream)
-        settings_from_report(&addressee->settings,
-                             cJSON_GetObjectItemCaseSensitive(stream, "settings"));
+        own_settings_of(stream, &addressee->settings);
     return 0;
 }
 
@@ -225,17 +215,6 @@ const cJSON *sink_report(const struct hosts *hosts)
         if (link_is_sink(link) && link->reply && link->fd >= 0)
             return cJSON_GetObjectItemCaseSensitive(link->reply, "host");
     return NULL;
-}
-
-void own_settings_of(const cJSON *output, otolith_settings *settings)
-{
-    settings_from_report(settings, cJSON_GetObjectItemCaseSensitive(output, "settings"));
-}
-
-void subject_of_output(struct subject *subject, const cJSON *output)
-{
-    *subject = (struct subject){SUBJECT_DEVICE};
-    pattern_for_name(json_text(output, "id", ""), subject->pattern, sizeof subject->pattern);
 }
 
 /* A running host knows its own arguments and the head's pose; PipeWire's speaks for the desktop. */

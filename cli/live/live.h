@@ -18,10 +18,6 @@ const cJSON *sink_report(const struct hosts *hosts);
 const cJSON *output_in_use(const struct hosts *hosts);
 const cJSON *find_in_use(const cJSON *outputs);
 
-/* Both accept NULL. */
-void own_settings_of(const cJSON *output, otolith_settings *settings);
-void subject_of_output(struct subject *subject, const cJSON *output);
-
 /* Whom a command is for: one stream by its id, or all that match a pattern. */
 struct addressee {
     const char *given;
@@ -32,7 +28,6 @@ struct addressee {
 /* It surveys the hosts. */
 int identify(struct addressee *addressee, const char *given, otolith_error *error);
 bool is_addressed(const cJSON *stream, struct addressee *addressee);
-void subject_of_stream(struct subject *subject, const cJSON *stream);
 
 /* What the user's files give an app, or the scene for NULL. */
 void settings_from_files(otolith_settings *settings, const struct app *app, bool complain_of_files);

@@ -68,12 +68,6 @@ static void take_direction(struct words *words, otolith_settings *change)
     settings_put(change, KEY_ELEVATION, word->elevation_deg);
 }
 
-static void settings_of_stream(otolith_settings *settings, const cJSON *stream)
-{
-    *settings = (otolith_settings){0};
-    settings_from_report(settings, cJSON_GetObjectItemCaseSensitive(stream, "settings"));
-}
-
 struct stepping {
     struct addressee *addressee;
     struct steps *steps;
@@ -84,9 +78,9 @@ struct stepping {
 static bool note_stream(const cJSON *stream, void *context)
 {
     struct stepping *stepping = context;
-    otolith_settings settings;
+    otolith_settings settings = {0};
     if (is_addressed(stream, stepping->addressee)) {
-        settings_of_stream(&settings, stream);
+        own_settings_of(stream, &settings);
         stepping->differ |= steps_note(stepping->steps, &settings);
         cJSON_AddItemToArray(stepping->streams, cJSON_Duplicate(stream, true));
     }
@@ -99,9 +93,9 @@ static int step_each(const cJSON *streams, const struct steps *steps, const otol
     const cJSON *stream;
     cJSON_ArrayForEach (stream, streams) {
         struct subject subject;
-        otolith_settings before, change = *given;
+        otolith_settings before = {0}, change = *given;
         subject_of_stream(&subject, stream);
-        settings_of_stream(&before, stream);
+        own_settings_of(stream, &before);
         steps_take(steps, &before, &change);
         if (change_and_wait(&all_hosts, &subject, &change, &before, error) < 0)
             return error->code;

@@ -79,8 +79,7 @@ void steps_take(const struct steps *steps, const otolith_settings *now, otolith_
         const double before = settings_number(&resolved, key);
         if (isnan(before))
             usage_error("%s has no value to start from; give it one first", row->name);
-        /* Ten steps of 0.1 make 1, and not 0.9999999999999999. */
-        const double stepped = rint((before + steps->amounts[key]) * 1e9) / 1e9 + 0.0;
+        const double stepped = number_tidy(before + steps->amounts[key]);
         const double value = steps->kinds[key] != STEP_BY
                                  ? steps->kinds[key] == STEP_ON || before == 0
                              : row->kind == KIND_ANGLE ? stepped

@@ -15,16 +15,13 @@ static double taken_db(struct desktop *desktop, char id[DEVICE_ID_SIZE], char na
     if (!desktop_default_reaches_us(desktop) || survey_hosts(&hosts, NULL) < 0)
         return 0;
     for (const struct link *link = hosts.links; link < hosts.links + hosts.count; link++) {
-        const cJSON *host = cJSON_GetObjectItemCaseSensitive(link->reply, "host"), *device;
-        cJSON_ArrayForEach (device, cJSON_GetObjectItemCaseSensitive(link->reply, "devices")) {
-            if (!cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(device, "in_use")) ||
-                strcmp(json_text(device, "name", ""), name) != 0)
-                continue;
-            format_text(id, DEVICE_ID_SIZE, "%s", json_text(device, "id", ""));
-            level_db =
-                json_number(cJSON_GetObjectItemCaseSensitive(link->reply, "scene"), "master", 0) +
-                json_number(host, "correction", 0);
-        }
+        const cJSON *output = find_in_use(cJSON_GetObjectItemCaseSensitive(link->reply, "devices"));
+        if (!output || strcmp(json_text(output, "name", ""), name) != 0)
+            continue;
+        format_text(id, DEVICE_ID_SIZE, "%s", json_text(output, "id", ""));
+        level_db =
+            json_number(cJSON_GetObjectItemCaseSensitive(link->reply, "scene"), "master", 0) +
+            json_number(cJSON_GetObjectItemCaseSensitive(link->reply, "host"), "correction", 0);
     }
     hosts_close(&hosts);
     return -level_db >= LEAST_DB ? -level_db : 0;

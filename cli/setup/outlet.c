@@ -8,10 +8,7 @@
 #define APP_NAME "otolith test"
 #define ARRIVAL_SECONDS 10.0
 
-/* In ALSA's order. */
-static const otolith_channel channels[] = {
-    OTOLITH_FRONT_LEFT,   OTOLITH_FRONT_RIGHT, OTOLITH_REAR_LEFT, OTOLITH_REAR_RIGHT,
-    OTOLITH_FRONT_CENTRE, OTOLITH_LFE,         OTOLITH_SIDE_LEFT, OTOLITH_SIDE_RIGHT};
+enum { CHANNELS = 8 };
 
 static bool apps_reach_sink(void)
 {
@@ -54,8 +51,8 @@ static int open_sink(struct outlet *outlet, otolith_error *error)
         return 1;
     setenv(name, "{ application.name = \"" APP_NAME "\" }", 1);
     quieten_alsa(true);
-    const bool is_open = pcm_open(&outlet->sink, "pipewire:NODE=" SINK_NAME, SND_PCM_FORMAT_FLOAT,
-                                  COUNT_OF(channels)) >= 0;
+    const bool is_open =
+        pcm_open(&outlet->sink, "pipewire:NODE=" SINK_NAME, SND_PCM_FORMAT_FLOAT, CHANNELS) >= 0;
     quieten_alsa(false);
     if (!is_open) {
         unsetenv(name);
@@ -99,8 +96,8 @@ int outlet_open(struct outlet *outlet, const char *device, const otolith_setting
     /* Whatever the user's rules say of apps, this one stands in front. */
     static const enum key keys[] = {KEY_AZIMUTH, KEY_ELEVATION, KEY_DISTANCE, KEY_SPREAD,
                                     KEY_GAIN,    KEY_MUTE,      KEY_BYPASS,   KEY_ORBIT};
-    *outlet = (struct outlet){*given, .layout.count = COUNT_OF(channels)};
-    memcpy(outlet->layout.channels, channels, sizeof channels);
+    *outlet = (struct outlet){*given};
+    layout_in_alsa_order(&outlet->layout, CHANNELS);
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         settings_put(&outlet->forced, keys[i], setting_table[keys[i]].standard);
     settings_merge(&outlet->forced, given, SCOPE_STREAM);
@@ -129,7 +126,7 @@ int outlet_play(struct outlet *outlet, otolith_channel channel, const float *sam
         otolith_stream_feed(host_stream_handle(outlet->stream), planes);
         return player_play_block(&outlet->player, error);
     }
-    float frames[PLAYER_BLOCK_FRAMES][COUNT_OF(channels)] = {0};
+    float frames[PLAYER_BLOCK_FRAMES][CHANNELS] = {0};
     for (size_t i = 0; samples && i < PLAYER_BLOCK_FRAMES; i++)
         frames[i][at] = samples[i];
     const int result = pcm_write_block(outlet->sink, frames, error);

@@ -103,11 +103,17 @@ int preset_path(const char *name, char path[PATH_MAX], otolith_error *error)
     return user_path(FOLDER_DATA, file, path, error);
 }
 
+bool is_preset_file(const char *file)
+{
+    const char *end = strrchr(file, '.');
+    return file[0] != '.' && !strchr(file, '/') && end && strcmp(end, PRESET_SUFFIX) == 0;
+}
+
 static bool name_from_file(const char *file, char name[PRESET_NAME_SIZE])
 {
     const char *end = strrchr(file, '.');
     size_t length = 0;
-    if (file[0] == '.' || !end || strcmp(end, PRESET_SUFFIX) != 0)
+    if (!is_preset_file(file))
         return false;
     for (; file < end && length + 1 < PRESET_NAME_SIZE; file += *file == '%' ? 3 : 1)
         name[length++] =

@@ -24,6 +24,9 @@ int presets_list(struct preset **list, otolith_error *error);
 /* In any letter case. */
 int preset_find(const char *name, struct preset *preset, otolith_error *error);
 
+/* Whether a file in their folder is one, by its name. */
+bool is_preset_file(const char *file);
+
 /* The file of a stored one. */
 int preset_path(const char *name, char path[PATH_MAX], otolith_error *error);
 

@@ -193,17 +193,11 @@ struct polar settings_place(const otolith_settings *settings)
                           settings_number(settings, KEY_DISTANCE)};
 }
 
-/* Rounded, so that a place that went through x, y and z reads 90, not 89.99999999999999. */
-static double tidy(double value)
-{
-    return rint(value * 1e9) / 1e9 + 0.0;
-}
-
 void settings_put_place(otolith_settings *settings, struct polar place)
 {
-    settings_put(settings, KEY_AZIMUTH, tidy(degrees(place.azimuth_rad)));
-    settings_put(settings, KEY_ELEVATION, tidy(degrees(place.elevation_rad)));
-    settings_put(settings, KEY_DISTANCE, tidy(place.distance_m));
+    settings_put(settings, KEY_AZIMUTH, number_tidy(degrees(place.azimuth_rad)));
+    settings_put(settings, KEY_ELEVATION, number_tidy(degrees(place.elevation_rad)));
+    settings_put(settings, KEY_DISTANCE, number_tidy(place.distance_m));
 }
 
 void settings_drop_xyz(otolith_settings *settings)
@@ -223,7 +217,8 @@ static bool cartesian_place(const otolith_settings *layer, const otolith_setting
         polar[i] = settings_number(layer->states[polar_keys[i]] ? layer : base, polar_keys[i]);
     polar_to_xyz((struct polar){radians(polar[0]), radians(polar[1]), polar[2]}, xyz);
     for (int i = 0; i < 3; i++)
-        xyz[i] = settings_has(layer, xyz_keys[i]) ? layer->numbers[xyz_keys[i]] : tidy(xyz[i]);
+        xyz[i] =
+            settings_has(layer, xyz_keys[i]) ? layer->numbers[xyz_keys[i]] : number_tidy(xyz[i]);
     *place = polar_from_xyz(xyz[0], xyz[1], xyz[2]);
     return true;
 }
@@ -233,7 +228,7 @@ int settings_make_polar(otolith_settings *change, const otolith_settings *base,
 {
     struct polar place;
     if (cartesian_place(change, base, &place)) {
-        if (tidy(place.distance_m) > setting_table[KEY_DISTANCE].high)
+        if (number_tidy(place.distance_m) > setting_table[KEY_DISTANCE].high)
             return settings_blame(KEY_DISTANCE,
                                   FAIL(error, -EINVAL,
                                        "x, y and z make %.0f m; the limit is %.0f m",

@@ -95,6 +95,19 @@ bool layout_standard(struct layout *layout, unsigned count)
     return true;
 }
 
+bool layout_in_alsa_order(struct layout *layout, unsigned count)
+{
+    /* ALSA has the rears before the centre and the LFE, where a WAV file has them after. */
+    static const otolith_channel middle[] = {OTOLITH_REAR_LEFT, OTOLITH_REAR_RIGHT,
+                                             OTOLITH_FRONT_CENTRE, OTOLITH_LFE,
+                                             OTOLITH_REAR_CENTRE};
+    if (!layout_standard(layout, count))
+        return false;
+    for (unsigned i = 2; count > 4 && i < count && i < (count == 7 ? 7u : 6u); i++)
+        layout->channels[i] = middle[i - 2];
+    return true;
+}
+
 int layout_take(struct layout *layout, unsigned count, const otolith_channel *given,
                 otolith_error *error)
 {

@@ -39,6 +39,7 @@ static inline bool channel_is_ambisonic(otolith_channel channel)
 
 /* The layout of a WAV file with that many channels, if there is a usual one. */
 bool layout_standard(struct layout *layout, unsigned count);
+bool layout_in_alsa_order(struct layout *layout, unsigned count);
 
 /* From the channels that a program gives, or from their count alone if `given` is NULL. */
 int layout_take(struct layout *layout, unsigned count, const otolith_channel *given,

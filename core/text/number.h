@@ -41,6 +41,12 @@ bool looks_like_number(const char *text);
 /* Reads a finite number, with a decimal point or comma, and perhaps its unit. */
 int number_parse(const char *text, struct number_form form, double *value, otolith_error *error);
 
+/* Rounded, so that a place that went through x, y and z reads 90, not 89.99999999999999. */
+static inline double number_tidy(double value)
+{
+    return rint(value * 1e9) / 1e9 + 0.0;
+}
+
 enum { NUMBER_SIZE = 32 };
 
 /* Writes up to ten significant digits, and returns `text`. */
