@@ -15,8 +15,8 @@ static void print_overview(void)
     const struct command *command;
     for (size_t i = 0; (command = command_at(i)); i++)
         printf("  %-10s %s\n", command->name, command->summary);
-    printf("\nTo begin:\n  otolith enable\n  otolith headphones search\n  otolith test\n  otolith "
-           "place firefox left\n\n"
+    printf("\nTo begin:\n  otolith enable\n  otolith headphones search\n  otolith test\n"
+           "  otolith place firefox left\n\n"
            "'otolith COMMAND --help' has examples; 'otolith --version' gives the version.\n");
 }
 

@@ -58,7 +58,8 @@ bool titles_restore(struct host *host, struct host_stream *stream)
 /* A change for the whole app is for them too. One for another of its streams is not. */
 void titles_commit(struct host *host, const struct job *job)
 {
-    if (job->to_device || job->launches || job->kind == JOB_RELOAD)
+    const bool is_for_scene_alone = job->to_scene && (job->to_device || !job->pattern[0]);
+    if (is_for_scene_alone || job->launches || job->kind == JOB_RELOAD)
         return;
     for (struct host_stream *stream = host->streams; stream; stream = stream->next)
         if (strcmp(job->id, stream->id) == 0)

@@ -195,8 +195,8 @@ static int command_export(struct words *words)
     otolith_settings scene;
     otolith_error error;
     expect_no_more(words);
-    settings_from_files(&scene, NULL,
-                        true); /* This tells of a bad line, and notes the last good. */
+    /* This tells of a bad line, and notes the last good form. */
+    settings_from_files(&scene, NULL, true);
     const int files = export_to(path, &error);
     if (files < 0)
         return report(&error);

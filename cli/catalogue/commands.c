@@ -162,7 +162,7 @@ static int find_wearer(const char *device, struct wearer *wearer, otolith_error 
 {
     *wearer = (struct wearer){.title = "every output"};
     if (device) {
-        const bool is_there = name_device(device, &(otolith_settings){0}, &wearer->subject);
+        const bool is_there = name_device(device, &wearer->subject);
         format_text(wearer->title, sizeof wearer->title, "%s%s", device,
                     is_there ? "" : ", which is not connected");
         return 0;
@@ -198,7 +198,7 @@ static int apply(const struct hit *hit, const struct wearer *wearer, otolith_err
         settings_put(&change, KEY_CORRECTION, true);
     if (is_new < 0 ||
         settings_parse(&change, "headphones", path, (struct origin){SCOPE_SCENE}, error) < 0 ||
-        change_and_wait(&all_hosts, &wearer->subject, &change, &scene, error) < 0) {
+        change_and_wait(&wearer->subject, &change, &scene, error) < 0) {
         if (is_new > 0)
             unlink(path);
         error_prefix(error, "%s", hit->correction->id);

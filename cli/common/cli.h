@@ -40,8 +40,8 @@ char *take_word_at(struct words *words, int index);
 /* All that is left, with spaces between. Returns `text`. */
 const char *take_phrase(struct words *words, char *text, size_t size);
 
-/* All that is left must be KEY=VALUE. Returns how many there were. */
-int take_settings(struct words *words, enum scope scope, otolith_settings *settings);
+/* All that is left must be KEY=VALUE. */
+void take_settings(struct words *words, enum scope scope, otolith_settings *settings);
 void expect_no_more(const struct words *words);
 
 /* Messages on standard error, made safe for a terminal. The last two return EXIT_FAILURE. */

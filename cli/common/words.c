@@ -141,9 +141,8 @@ const char *take_phrase(struct words *words, char *text, size_t size)
     return text;
 }
 
-int take_settings(struct words *words, enum scope scope, otolith_settings *settings)
+void take_settings(struct words *words, enum scope scope, otolith_settings *settings)
 {
-    const int count = words->count;
     otolith_error error;
     while (words->count > 0) {
         char *key = take_word_at(words, 0), *equals = strchr(key, '=');
@@ -153,7 +152,6 @@ int take_settings(struct words *words, enum scope scope, otolith_settings *setti
         if (settings_parse(settings, key, equals + 1, (struct origin){.scope = scope}, &error) < 0)
             usage_error("%s", error.message);
     }
-    return count;
 }
 
 void expect_no_more(const struct words *words)

@@ -123,12 +123,11 @@ static bool looks_like_model(const otolith_settings *change)
     return file && !file_stamp(file) && !strchr(strrchr(file, '/'), '.');
 }
 
-int change_and_wait(struct hosts *hosts, const struct subject *subject,
-                    const otolith_settings *change, const otolith_settings *before,
-                    otolith_error *error)
+int change_and_wait(const struct subject *subject, const otolith_settings *change,
+                    const otolith_settings *before, otolith_error *error)
 {
     struct errands errands;
-    int result = errands_open(&errands, hosts, 0, error);
+    int result = errands_open(&errands, &all_hosts, 0, error);
     if (result == 0)
         result = change ? errands_change(&errands, subject, change, before, error)
                         : errands_forget(&errands, subject, error);
@@ -186,7 +185,7 @@ int command_forget(struct words *words)
         survey();
     else if (identify(&addressee, app, &error) < 0)
         return report(&error);
-    const int reached = change_and_wait(&all_hosts, &addressee.subject, NULL, NULL, &error);
+    const int reached = change_and_wait(&addressee.subject, NULL, NULL, &error);
     if (reached == 0)
         puts("Nothing was remembered.");
     return reached < 0 ? report(&error) : EXIT_SUCCESS;

@@ -35,11 +35,10 @@ void settings_from_files(otolith_settings *settings, const struct app *app, bool
 /* Lays what the user's files give an output over `settings`. */
 void device_settings_from_files(otolith_settings *settings, const struct device *device);
 
-/* Runs one errand to its end, and tells the user of its warnings. A NULL `change` forgets. Returns
- * how many streams it reached and settings it forgot, or a negative errno. */
-int change_and_wait(struct hosts *hosts, const struct subject *subject,
-                    const otolith_settings *change, const otolith_settings *before,
-                    otolith_error *error);
+/* Runs one errand of all_hosts to its end, and tells the user of its warnings. A NULL `change`
+ * forgets. Returns how many streams it reached and settings it forgot, or a negative errno. */
+int change_and_wait(const struct subject *subject, const otolith_settings *change,
+                    const otolith_settings *before, otolith_error *error);
 
 /* The scene as the hosts report it, or else as the user's files give it. */
 void scene_as_heard(otolith_settings *scene, const struct hosts *hosts, bool complain_of_files);

@@ -97,7 +97,7 @@ static int step_each(const cJSON *streams, const struct steps *steps, const otol
         subject_of_stream(&subject, stream);
         own_settings_of(stream, &before);
         steps_take(steps, &before, &change);
-        if (change_and_wait(&all_hosts, &subject, &change, &before, error) < 0)
+        if (change_and_wait(&subject, &change, &before, error) < 0)
             return error->code;
     }
     return cJSON_GetArraySize(streams);
@@ -121,8 +121,7 @@ static int step_app(struct addressee *addressee, struct steps *steps, otolith_se
         result = step_each(stepping.streams, steps, change, error);
     } else {
         steps_take(steps, &addressee->settings, change);
-        result =
-            change_and_wait(&all_hosts, &addressee->subject, change, &addressee->settings, error);
+        result = change_and_wait(&addressee->subject, change, &addressee->settings, error);
         if (result >= 0)
             steps_print(steps, change);
     }
@@ -145,9 +144,9 @@ int command_place(struct words *words)
     otolith_error error;
     if (steps_take_turn(&steps, &error) < 0 || identify(&addressee, app, &error) < 0)
         return report(&error);
-    const int matched = steps.count ? step_app(&addressee, &steps, &change, &error)
-                                    : change_and_wait(&all_hosts, &addressee.subject, &change,
-                                                      &addressee.settings, &error);
+    const int matched =
+        steps.count ? step_app(&addressee, &steps, &change, &error)
+                    : change_and_wait(&addressee.subject, &change, &addressee.settings, &error);
     if (matched == 0) {
         print_safely(app, 0);
         puts(" is not playing; its place is remembered.");
@@ -157,24 +156,22 @@ int command_place(struct words *words)
 
 /* A step starts from what is heard. Where that is the output's own value, it changes that one. A
  * sink that stands aside reports the settings of another output, so then the files count. */
-static void step_scene(const struct steps *steps, otolith_settings *change,
-                       otolith_settings *for_output)
+static void step_scene(const struct steps *steps, const otolith_settings *stored,
+                       otolith_settings *change, otolith_settings *for_output)
 {
-    otolith_settings heard, stored, own = {0};
-    scene_as_heard(&heard, &all_hosts, false);
-    settings_from_files(&stored, NULL, false);
+    otolith_settings now = *stored, own = {0}, reported = {0}, stepped = {0};
     own_settings_of(output_in_use(&all_hosts), &own);
-    settings_merge(&stored, &own, SCOPE_SCENE);
+    settings_from_report(&reported, scene_report(&all_hosts));
     const bool is_aside = strcmp(json_text(sink_report(&all_hosts), "mode", ""), "aside") == 0;
-    for (enum key key = 0; key < KEY_COUNT; key++) {
-        struct steps one = {0};
-        one.kinds[key] = steps->kinds[key];
-        one.amounts[key] = steps->amounts[key];
-        const bool is_stored = is_aside && !(setting_table[key].flags & SETTING_TRANSIENT);
-        if (one.kinds[key])
-            steps_take(&one, is_stored ? &stored : &heard,
-                       settings_has(&own, key) ? for_output : change);
-    }
+    for (enum key key = 0; is_aside && key < KEY_COUNT; key++)
+        if (!(setting_table[key].flags & SETTING_TRANSIENT))
+            reported.states[key] = KEY_ABSENT;
+    settings_merge(&now, &own, SCOPE_SCENE);
+    settings_merge(&now, &reported, SCOPE_SCENE);
+    steps_take(steps, &now, &stepped);
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        if (settings_has(&stepped, key))
+            settings_put(settings_has(&own, key) ? for_output : change, key, stepped.numbers[key]);
 }
 
 static bool is_empty(const otolith_settings *change)
@@ -198,12 +195,11 @@ int command_set(struct words *words)
     settings_from_files(&scene, NULL, true);
     survey();
     if (steps.count)
-        step_scene(&steps, &change, &for_output);
+        step_scene(&steps, &scene, &change, &for_output);
     subject_of_output(&output, output_in_use(&all_hosts));
     if ((!is_empty(&change) &&
-         change_and_wait(&all_hosts, &(struct subject){0}, &change, &scene, &error) < 0) ||
-        (!is_empty(&for_output) &&
-         change_and_wait(&all_hosts, &output, &for_output, &scene, &error) < 0))
+         change_and_wait(&(struct subject){0}, &change, &scene, &error) < 0) ||
+        (!is_empty(&for_output) && change_and_wait(&output, &for_output, &scene, &error) < 0))
         return report(&error);
     settings_merge(&change, &for_output, SCOPE_SCENE);
     steps_print(&steps, &change);

@@ -5,7 +5,7 @@
 static int list_presets(bool as_json, otolith_error *error)
 {
     struct preset *presets;
-    const int count = presets_list(&presets, error);
+    const int count = presets_list_with_use(&presets, error);
     cJSON *all = cJSON_CreateObject(), *array = cJSON_AddArrayToObject(all, "presets");
     for (int i = 0; i < count; i++) {
         const struct preset *preset = &presets[i];

@@ -133,42 +133,48 @@ static int forget_settings(const char *name, const struct subject *chosen, otoli
 {
     struct subject typed = {SUBJECT_DEVICE};
     format_text(typed.pattern, sizeof typed.pattern, "%s", name);
-    const int by_name = change_and_wait(&all_hosts, &typed, NULL, NULL, error);
-    const int by_id =
-        by_name < 0 ? by_name : change_and_wait(&all_hosts, chosen, NULL, NULL, error);
+    const int by_name = change_and_wait(&typed, NULL, NULL, error);
+    const int by_id = by_name < 0 ? by_name : change_and_wait(chosen, NULL, NULL, error);
     if (by_name == 0 && by_id == 0)
         puts("Nothing was remembered.");
     return by_id;
 }
 
-bool name_device(const char *name, const otolith_settings *change, struct subject *subject)
+/* Those that the user calls so, or all for NULL. The caller deletes them. */
+static cJSON *list_matching(const char *name)
 {
-    if (!name[0] || strlen(name) >= DEVICE_ID_SIZE)
+    if (name && (!name[0] || strlen(name) >= DEVICE_ID_SIZE))
         usage_error("an output's name has 1 to %d bytes", DEVICE_ID_SIZE - 1);
     cJSON *devices = list_devices();
-    keep_matching(devices, name);
+    if (name)
+        keep_matching(devices, name);
+    return devices;
+}
+
+bool name_device(const char *name, struct subject *subject)
+{
+    cJSON *devices = list_matching(name);
     const bool is_there = cJSON_GetArraySize(devices) > 0;
     *subject = (struct subject){SUBJECT_DEVICE};
-    choose_pattern(devices, name, change, subject->pattern, sizeof subject->pattern);
+    choose_pattern(devices, name, &(otolith_settings){0}, subject->pattern,
+                   sizeof subject->pattern);
     cJSON_Delete(devices);
     return is_there;
 }
 
 /* An output that is not connected is taken to have just that name. */
-static int step_device(const char *name, const struct steps *steps, const otolith_settings *scene,
-                       otolith_settings *change, otolith_error *error)
+static int step_device(const cJSON *devices, const char *name, const struct steps *steps,
+                       const otolith_settings *scene, otolith_settings *change,
+                       otolith_error *error)
 {
     otolith_settings now = *scene;
     struct device absent = {0};
-    cJSON *devices = list_devices();
-    keep_matching(devices, name);
     const int count = cJSON_GetArraySize(devices);
     format_text(absent.name, DEVICE_NAME_SIZE, "%s", name);
     if (count == 0)
         device_settings_from_files(&now, &absent);
     else
         own_settings_of(devices->child, &now);
-    cJSON_Delete(devices);
     if (count > 1)
         return FAIL(error, -EINVAL, "'%s' names %d outputs, and a step is for one", name, count);
     steps_take(steps, &now, change);
@@ -180,31 +186,30 @@ int command_device(struct words *words)
     const bool as_json = take_flag(words, "--json"), forgets = take_flag(words, "--forget");
     const char *name = words->count || forgets ? take_word(words, "the output's name") : NULL;
     otolith_settings change = {0}, scene;
-    struct subject subject;
+    struct subject subject = {SUBJECT_DEVICE};
     struct steps steps;
     otolith_error error;
     if (forgets)
         expect_no_more(words);
-    if (!name || (!forgets && words->count == 0)) {
-        cJSON *devices = list_devices();
-        if (name)
-            keep_matching(devices, name);
-        return show(devices, name, as_json);
-    }
+    if (!name || (!forgets && words->count == 0))
+        return show(list_matching(name), name, as_json);
     take_steps(words, SCOPE_OF_DEVICES, &steps);
     take_settings(words, SCOPE_OF_DEVICES, &change);
     if (device_check_settings(&change, &error) < 0)
         usage_error("%s", error.message);
     if (steps_take_turn(&steps, &error) < 0)
         return report(&error);
-    settings_from_files(&scene, NULL, !forgets);
-    if (steps.count && step_device(name, &steps, &scene, &change, &error) < 0)
-        return report(&error);
 
+    cJSON *devices = list_matching(name);
+    const bool is_there = cJSON_GetArraySize(devices) > 0;
+    settings_from_files(&scene, NULL, !forgets);
+    const int stepped =
+        steps.count ? step_device(devices, name, &steps, &scene, &change, &error) : 0;
     change.states[KEY_KIND] = forgets ? KEY_WITHDRAWN : change.states[KEY_KIND];
-    const bool is_there = name_device(name, &change, &subject);
-    if ((forgets ? forget_settings(name, &subject, &error)
-                 : change_and_wait(&all_hosts, &subject, &change, &scene, &error)) < 0)
+    choose_pattern(devices, name, &change, subject.pattern, sizeof subject.pattern);
+    cJSON_Delete(devices);
+    if (stepped < 0 || (forgets ? forget_settings(name, &subject, &error)
+                                : change_and_wait(&subject, &change, &scene, &error)) < 0)
         return report(&error);
     steps_print(&steps, &change);
     if (!is_there && !forgets) {

@@ -21,7 +21,7 @@ struct stored {
 static void read_stored(struct stored *stored)
 {
     struct preset *presets;
-    const int count = presets_list(&presets, NULL);
+    const int count = presets_list_with_use(&presets, NULL);
     *stored = (struct stored){enabled_stamp() != 0, alsa_default_is_otolith()};
     for (int i = 0; i < count; i++)
         if (presets[i].is_in_use)
@@ -64,11 +64,16 @@ static enum state find_state(const struct stored *stored, const otolith_settings
                                              : STATE_ON;
 }
 
+static bool counts_as_enabled(const struct stored *stored, enum state state)
+{
+    return stored->has_alsa || state != STATE_OFF;
+}
+
 bool otolith_is_enabled(void)
 {
     struct stored stored;
     look(&stored);
-    const bool is_enabled = stored.has_alsa || find_state(&stored, &stored.scene) != STATE_OFF;
+    const bool is_enabled = counts_as_enabled(&stored, find_state(&stored, &stored.scene));
     hosts_close(&all_hosts);
     return is_enabled;
 }
@@ -91,7 +96,7 @@ static cJSON *describe(const struct stored *stored)
         append_text(line, sizeof line, " (%s)", stored->preset);
 
     cJSON *status = cJSON_CreateObject(), *all = settings_to_json(&scene, SCOPE_SCENE, false);
-    cJSON_AddBoolToObject(status, "enabled", stored->has_alsa || state != STATE_OFF);
+    cJSON_AddBoolToObject(status, "enabled", counts_as_enabled(stored, state));
     json_add_text(status, "state", states[state].name);
     json_add_text(status, "text", unicode_printable(line, printable, sizeof printable));
     json_add_text(status, "output", output);

@@ -22,7 +22,7 @@ bool otolith_is_enabled(void);
 cJSON *list_devices(void);
 
 /* The subject for the outputs that the user calls so, and whether any of them is connected. */
-bool name_device(const char *name, const otolith_settings *change, struct subject *subject);
+bool name_device(const char *name, struct subject *subject);
 
 /* asoundrc.c. Our block in ~/.asoundrc defines pcm.otolith, and may make it the default. */
 int asoundrc_add_block(bool as_default, otolith_error *error);

@@ -136,10 +136,9 @@ int preset_read(const struct preset *preset, struct rules *rules, otolith_error 
 static bool read_marks(const struct preset *preset, struct marks *marks)
 {
     struct rules rules;
-    const bool is_read = preset->is_stored && preset_read(preset, &rules, NULL) == 0;
-    *marks = is_read ? marks_of(&rules) : (struct marks){0};
-    if (preset->is_stored)
-        rules_free(&rules);
+    const bool is_read = preset_read(preset, &rules, NULL) == 0 && preset->is_stored;
+    *marks = marks_of(&rules);
+    rules_free(&rules);
     return is_read;
 }
 
@@ -171,7 +170,7 @@ static int add_stored(struct preset *list, int count, const char *file, bool aut
     return count + 1;
 }
 
-static int list_names(struct preset **list, otolith_error *error)
+int presets_list(struct preset **list, otolith_error *error)
 {
     char folder[PATH_MAX];
     struct dirent **files = NULL;
@@ -196,14 +195,14 @@ static int list_names(struct preset **list, otolith_error *error)
     return count;
 }
 
-int presets_list(struct preset **list, otolith_error *error)
+int presets_list_with_use(struct preset **list, otolith_error *error)
 {
     struct rules remembered;
     rules_load(&remembered, RULES_REMEMBERED);
     const struct marks now = marks_of(&remembered);
     rules_free(&remembered);
     const struct built_in *built_in = built_in_of(now);
-    const int count = list_names(list, error);
+    const int count = presets_list(list, error);
     bool is_found = false;
     for (int i = 0; i < count && !is_found; i++) {
         struct preset *preset = &(*list)[i];
@@ -221,7 +220,7 @@ int presets_list(struct preset **list, otolith_error *error)
 int preset_find(const char *name, struct preset *preset, otolith_error *error)
 {
     struct preset *list;
-    const int count = list_names(&list, error);
+    const int count = presets_list(&list, error);
     const struct preset *found = find_in(list, count, name);
     if (found)
         *preset = *found;
@@ -303,7 +302,7 @@ int preset_remove(const struct preset *preset, otolith_error *error)
 static bool can_be_had_back(struct marks now)
 {
     struct preset *list;
-    const int count = list_names(&list, NULL);
+    const int count = presets_list(&list, NULL);
     const bool is_built_in = built_in_of(now);
     bool can = !now.rest && (is_built_in || !now.room_and_aids);
     for (int i = 0; i < count && !can; i++) {

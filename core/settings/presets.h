@@ -21,6 +21,9 @@ struct preset {
  * a negative errno. The caller frees `list`. */
 int presets_list(struct preset **list, otolith_error *error);
 
+/* The same, and reads them to find the one that is in use. */
+int presets_list_with_use(struct preset **list, otolith_error *error);
+
 /* In any letter case. */
 int preset_find(const char *name, struct preset *preset, otolith_error *error);
 

@@ -35,6 +35,7 @@ def test_a_step_starts_from_the_present_value_and_stops_at_the_end_of_the_range(
     for word in ("room+=1", "room=toggle", "bass=toggle", "bass+=x", "bass+=", "room_seed+=0.5"):
         assert word.split("=")[0].rstrip("+") in user.refusal("set", word, status=2)
     assert "use 'place'" in user.refusal("set", "gain+=1", status=2)
+    assert "name has 1 to" in user.refusal("device", "", status=2)
     assert "use 'set'" in user.refusal("device", "dac", "yaw+=1")
     assert user.remembered.read_text() == before
 
