@@ -112,8 +112,9 @@ static void match_product(const struct correction *correction, const struct name
 /* As the headphones come, or else with their noise cancelling on, before any other way. */
 static int rank_of(const struct correction *correction, const char *variant)
 {
-    const char *own = strpbrk(correction->details, "(\u2022");
-    const char *way = variant[0] ? variant : own ? own : "";
+    const char *bullet = strstr(correction->details, "\u2022"),
+               *bracket = strchrnul(correction->details, '(');
+    const char *way = variant[0] ? variant : bullet && bullet < bracket ? bullet : bracket;
     const bool cancels = strcasestr(way, "ANC on") || strcasestr(way, "ANC mode");
     size_t source = 0;
     while (source < COUNT_OF(sources) &&

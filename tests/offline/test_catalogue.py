@@ -157,6 +157,12 @@ def test_duplicates_are_joined_and_the_best_measurement_is_first(user, catalogue
     assert "By oratory1990" in said and OPRA in said and "CC BY-SA" in said
 
 
+def test_a_curly_apostrophe_does_not_make_a_measurement_a_variant(user, catalogue):
+    ways = ("Measured by Rtings (worn earpads)", "Measured by Ted’s Hoard")
+    catalogue.write_text(as_text(*(entries("Koss", "KSC75", details=way) for way in ways)))
+    assert [found["details"] for found in search(user, "ksc75")] == list(reversed(ways))
+
+
 def test_the_search_forgives_what_people_and_bluetooth_do_to_a_name(user, catalogue):
     for words, product in {
         "650 hd SENNHEISER": "HD 650",
