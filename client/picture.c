@@ -89,6 +89,8 @@ static bool add_stream(const cJSON *stream, void *context)
     subject_of_stream(&app->subject, stream);
     format_text(app->icon, sizeof app->icon, "%s", json_text(stream, "icon", ""));
     format_text(app->title, sizeof app->title, "%s", json_text(stream, "title", ""));
+    app->is_ambience = strcmp(json_text(stream, "host", ""), "ambience") == 0;
+    app->is_rendered = json_flag(stream, "rendered");
     cJSON_ArrayForEach (channel, cJSON_GetObjectItemCaseSensitive(stream, "layout")) {
         const int kind = cJSON_IsString(channel) ? channel_from_name(channel->valuestring) : -1;
         if (app->layout.count < OTOLITH_MAX_CHANNELS)
@@ -149,7 +151,8 @@ static void add_device(struct picture *picture, const struct picture_sources *so
                 description[0] ? description : id);
     format_text(device->kind, sizeof device->kind, "%s", json_text(report, "kind", "unknown"));
     format_text(device->why, sizeof device->why, "%s", json_text(report, "why", ""));
-    device->in_use = cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(report, "in_use"));
+    device->in_use = json_flag(report, "in_use");
+    device->has_apps = json_flag(report, "has_apps");
 
     otolith_settings own = {0};
     own_settings_of(report, &own);

@@ -17,6 +17,7 @@ struct shown_app {
     char icon[APP_NAME_SIZE];  /* the name that it gives, if any */
     char title[APP_NAME_SIZE]; /* of what it plays, or "" */
     struct layout layout;
+    bool is_ambience, is_rendered;
     float levels_db[OTOLITH_MAX_CHANNELS];
     otolith_settings settings;
     bool changed[KEY_COUNT];               /* by the user, so that it can be taken back */
@@ -27,7 +28,7 @@ struct shown_app {
 struct shown_device {
     struct subject subject;
     char title[2 * APP_NAME_SIZE], kind[16], why[256];
-    bool in_use;
+    bool in_use, has_apps;
     otolith_settings settings; /* the scene as the files give it, and then its own */
     bool changed[KEY_COUNT];   /* which are its own */
 };
@@ -65,6 +66,10 @@ const otolith_settings *picture_settings(const struct picture *picture,
 
 /* Whether the user has changed a setting of the subject. */
 bool picture_is_changed(const struct picture *picture, const struct subject *subject, enum key key);
+
+/* applies.c. Which settings can do anything for the subject, as things are. */
+void picture_find_applying(const struct picture *picture, const struct subject *subject,
+                           bool applies[KEY_COUNT]);
 
 /* The stream's title if another stream has its app's name, and else "". */
 const char *picture_telling_title(const struct picture *picture, const struct shown_app *app);

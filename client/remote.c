@@ -134,6 +134,17 @@ void remote_forget(struct remote *remote, const struct subject *subject)
         show(remote, error.message);
 }
 
+void remote_recall(struct remote *remote, const struct subject *subject,
+                   const otolith_settings *settings)
+{
+    struct subject whose = *subject;
+    otolith_error error;
+    if (!picture_app(&remote->picture, subject))
+        whose.id[0] = '\0';
+    if (errands_change(&remote->errands, &whose, settings, settings, &error) < 0)
+        show(remote, error.message);
+}
+
 void remote_offer_devices(struct remote *remote, cJSON *devices)
 {
     cJSON_Delete(remote->devices);

@@ -42,6 +42,10 @@ void remote_change(struct remote *remote, const struct subject *subject,
 /* Drops all that is remembered for an app. */
 void remote_forget(struct remote *remote, const struct subject *subject);
 
+/* Gives an app settings, even if it is no longer shown. */
+void remote_recall(struct remote *remote, const struct subject *subject,
+                   const otolith_settings *settings);
+
 void remote_compare(struct remote *remote, bool comparing);
 
 /* Gives the devices to show while no host reports any. It keeps `devices`, which may be NULL. */

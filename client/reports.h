@@ -7,6 +7,9 @@
 /* A device has a setting of its own, its kind, beside the scene's. */
 #define EVERY_SCOPE ((enum scope)(SCOPE_ANY | SCOPE_DEVICE))
 
+/* The app that the test sound plays as. */
+#define TEST_APP_NAME "otolith test"
+
 /* Calls `visit` for each stream in the links' replies until it returns true, and returns it. */
 const cJSON *find_stream(const struct hosts *hosts,
                          bool (*visit)(const cJSON *stream, void *context), void *context);

@@ -83,6 +83,16 @@ static void replace(struct host *host, const struct device *devices, size_t coun
     server_wake(host->server);
 }
 
+static void note_apps(struct host *host, const struct device *device)
+{
+    struct host_device *known = find(host, device->id);
+    if (known && known->device.has_apps != device->has_apps) {
+        known->device.has_apps = device->has_apps;
+        host->changes++;
+        server_wake(host->server);
+    }
+}
+
 void host_set_devices(struct host *host, struct device *devices, size_t count)
 {
     pthread_mutex_lock(&host->lock);
@@ -94,6 +104,7 @@ void host_set_devices(struct host *host, struct device *devices, size_t count)
         otolith_settings given = {0};
         device_gather(host, &devices[i], device_live(host, &devices[i]), &given);
         device_take_kind(&devices[i], &given);
+        note_apps(host, &devices[i]);
     }
     pthread_mutex_unlock(&host->lock);
 }

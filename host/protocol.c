@@ -171,6 +171,11 @@ double json_number(const cJSON *object, const char *name, double fallback)
     return cJSON_IsNumber(item) ? item->valuedouble : fallback;
 }
 
+bool json_flag(const cJSON *object, const char *name)
+{
+    return cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(object, name));
+}
+
 void json_add_text(cJSON *object, const char *name, const char *text)
 {
     char repaired[3 * SETTING_TEXT_SIZE];
@@ -222,6 +227,7 @@ cJSON *device_to_json(const struct device *device, const otolith_settings *given
     cJSON_AddStringToObject(object, "port_description", device->port_description);
     cJSON_AddStringToObject(object, "kind", kinds[device->kind]);
     cJSON_AddStringToObject(object, "why", device->why);
+    cJSON_AddBoolToObject(object, "has_apps", device->has_apps);
     cJSON_AddBoolToObject(object, "in_use", device->in_use);
     cJSON_AddItemToObject(object, "settings", given_to_json(given, SCOPE_OF_DEVICES));
     return object;

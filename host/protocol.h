@@ -57,6 +57,7 @@ bool queue_take_message(struct byte_queue *queue, cJSON **message);
 /* The member if it has that type, or else NULL or the fallback. */
 const char *json_text(const cJSON *object, const char *name, const char *fallback);
 double json_number(const cJSON *object, const char *name, double fallback);
+bool json_flag(const cJSON *object, const char *name);
 
 /* Adds text from outside, with anything that is not UTF-8 replaced. */
 void json_add_text(cJSON *object, const char *name, const char *text);

@@ -20,11 +20,6 @@ struct call {
     otolith_error error;
 };
 
-static bool has_flag(const struct call *call, const char *name)
-{
-    return cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(call->request, name));
-}
-
 static int handle_list(struct call *call)
 {
     state_add(call->host, call->reply->message);
@@ -75,7 +70,7 @@ static int submit(struct call *call, const struct job *wanted)
     if (!job)
         return FAIL_NO_MEMORY(&call->error);
     *job = *wanted;
-    job->only_checks = job->kind == JOB_CHANGE && has_flag(call, "check");
+    job->only_checks = job->kind == JOB_CHANGE && json_flag(call->request, "check");
     job_submit(call->host, job, !job->to_scene && call->session->places_owed > 0);
     count_job(call->session, job, 1);
     return 0;
@@ -113,7 +108,7 @@ static int handle_set(struct call *call)
         return -EINVAL;
     if (call->session->subscribed && settings_has(&job.change, KEY_COMPARE))
         call->session->compares = settings_on(&job.change, KEY_COMPARE);
-    if (!has_flag(call, "check"))
+    if (!json_flag(call->request, "check"))
         add_overridden(call, &job.change);
     return submit(call, &job);
 }
@@ -140,7 +135,7 @@ static int handle_device(struct call *call)
 
 static int handle_forget(struct call *call)
 {
-    struct job job = {.kind = JOB_FORGET, .to_scene = has_flag(call, "scene")};
+    struct job job = {.kind = JOB_FORGET, .to_scene = json_flag(call->request, "scene")};
     if (read_device(call, &job))
         return submit(call, &job);
     return read_addressee(call, &job) < 0 && !job.to_scene ? -EINVAL : submit(call, &job);
@@ -183,7 +178,7 @@ static int handle_head(struct call *call)
 static int handle_subscribe(struct call *call)
 {
     call->session->subscribed = true;
-    call->session->wants_levels = has_flag(call, "levels");
+    call->session->wants_levels = json_flag(call->request, "levels");
     call->session->changes_sent = call->host->changes;
     return handle_list(call);
 }

@@ -216,11 +216,11 @@ const struct command backup_commands[] = {
      "Example:\n"
      "  otolith export ~/otolith.zip\n",
      command_export},
-    {"restore", "restore FILE",
+    {"restore", "restore FILE [--json]",
      "take your settings from an export",
      "It writes only in Otolith's own folders. It keeps the settings that it replaces in a\n"
      "folder, and restoring that folder brings them back. A head tracker that would listen\n"
-     "to other computers is left off.\n\n"
+     "to other computers is left off. --json prints that folder, as 'replaced'.\n\n"
      "Example:\n"
      "  otolith restore ~/otolith.zip\n",
      command_restore},

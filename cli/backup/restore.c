@@ -184,8 +184,27 @@ static void clear_up(const struct restoring *restoring)
     rmdir(within(restoring->folder, PRESETS_FOLDER, path));
 }
 
+static void tell_outcome(const struct restoring *restoring, bool is_done, bool as_json)
+{
+    const char *kept = restoring->has_begun ? restoring->kept : "";
+    if (as_json) {
+        cJSON *outcome = cJSON_CreateObject();
+        json_add_text(outcome, "replaced", kept);
+        print_json(outcome);
+        return;
+    }
+    if (is_done)
+        puts("Your settings are restored.");
+    if (kept[0]) {
+        printf("To get back those that you had, run: otolith restore '");
+        print_safely(kept, 0);
+        puts("'");
+    }
+}
+
 int command_restore(struct words *words)
 {
+    const bool as_json = take_flag(words, "--json");
     const char *source = take_word(words, "the file");
     struct restoring restoring = {0};
     struct stat status;
@@ -208,12 +227,6 @@ int command_restore(struct words *words)
         put_files_in_force(true);
     if (result < 0)
         complain("%s%s", error.message, restoring.has_begun ? "" : "; nothing was changed");
-    else
-        puts("Your settings are restored.");
-    if (restoring.has_begun && restoring.kept[0]) {
-        printf("To get back those that you had, run: otolith restore '");
-        print_safely(restoring.kept, 0);
-        puts("'");
-    }
+    tell_outcome(&restoring, result >= 0, as_json);
     return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -17,8 +17,7 @@ static int open_export(zip_t **zip, const char *archive, otolith_error *error)
         return 0;
     if (*zip)
         zip_discard(*zip);
-    return FAIL(error, -EINVAL, "%s: is not a file from 'otolith export', or is cut short",
-                archive);
+    return FAIL(error, -EINVAL, "%s: is not one of Otolith's exports, or is cut short", archive);
 }
 
 bool is_export(const char *archive)

@@ -31,7 +31,8 @@ int catalogue_convert(FILE *in, char **copy, size_t *size, otolith_error *error)
 int catalogue_open(struct catalogue *catalogue, char *copy, size_t size, otolith_error *error);
 void catalogue_close(struct catalogue *catalogue);
 
-/* update.c. The first fetches the catalogue, and the second does so only if there is no copy. */
+/* update.c. The first fetches the catalogue, and the second does so only if there is no copy. A
+ * download that fails is -ENETUNREACH. */
 int catalogue_update(struct catalogue *catalogue, otolith_error *error);
 int catalogue_load(struct catalogue *catalogue, otolith_error *error);
 

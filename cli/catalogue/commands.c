@@ -102,8 +102,11 @@ static int search(struct words *words, struct catalogue *catalogue, otolith_erro
     char text[WORDS_SIZE];
     struct hit *hits;
     take_phrase(words, text, sizeof text);
-    if ((suggests && name_output_in_use(text, error) < 0) || catalogue_load(catalogue, error) < 0)
+    if ((suggests && name_output_in_use(text, error) < 0) || catalogue_load(catalogue, error) < 0) {
+        if (as_json && error->code == -ENETUNREACH)
+            puts("{\"cause\":\"download\"}");
         return error->code;
+    }
     int count = catalogue_search(catalogue, text, &hits);
     if (count < 0)
         return FAIL_NO_MEMORY(error);

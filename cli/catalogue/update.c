@@ -23,7 +23,7 @@ static int download(const char *address, otolith_error *error)
     const pid_t process = fds[1] < 0 || fds[2] < 0 ? -errno : program_start(words, fds, false);
     int result = process < 0 ? FAIL(error, process, "%s: %s", helper, strerror(-process)) : fds[1];
     if (process >= 0 && program_wait(process) != 0)
-        result = FAIL(error, -EIO, "%s",
+        result = FAIL(error, -ENETUNREACH, "%s",
                       pread(fds[2], cause, sizeof cause - 1, 0) > 0 ? cause : "it was interrupted");
     close(fds[2]);
     if (result < 0)

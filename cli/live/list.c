@@ -37,8 +37,7 @@ static void print_row(const cJSON *stream)
             print_safely(settings_format(&settings, key, number), 0);
         }
     }
-    puts(cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(stream, "rendered")) ? " (binaural already)"
-                                                                            : "");
+    puts(json_flag(stream, "rendered") ? " (binaural already)" : "");
     if (json_text(stream, "title", "")[0]) {
         printf("%13s", "");
         print_safely(json_text(stream, "title", ""), 0);

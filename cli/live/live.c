@@ -195,7 +195,7 @@ const cJSON *find_in_use(const cJSON *outputs)
 {
     const cJSON *output;
     cJSON_ArrayForEach (output, outputs)
-        if (cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(output, "in_use")))
+        if (json_flag(output, "in_use"))
             return output;
     return NULL;
 }

@@ -3,12 +3,13 @@
 
 /* clang-format off */
 const struct command setup_commands[] = {
-    {"test", "test [KEY=VALUE...] [--device PCM] [--seconds N]",
+    {"test", "test [KEY=VALUE...] [--device PCM] [--seconds N] [--only CHANNELS] [--json]",
      "play a sound from each loudspeaker, then round the head",
      "Use it to check that left is left, and to compare heads and rooms. It sounds as an app\n"
      "does, with the correction and the other settings of the output in use. Settings that\n"
      "you give apply to this run only. --seconds is the time at each loudspeaker; the default\n"
-     "is 1. --device names an ALSA PCM to play to instead.\n\n"
+     "is 1. --device names an ALSA PCM to play to instead. --only plays just a list of\n"
+     "loudspeakers, such as FL,FR. --json prints a line for each direction.\n\n"
      "Examples:\n"
      "  otolith test\n"
      "  otolith test hrtf=~/my-head.sofa\n",
@@ -21,11 +22,11 @@ const struct command setup_commands[] = {
      "Example:\n"
      "  otolith doctor\n",
      command_doctor},
-    {"enable", "enable [--target SINK] [--no-follow] [--alsa]",
+    {"enable", "enable [--target SINK] [--no-follow] [--no-claim] [--alsa]",
      "turn Otolith on for your headphones",
      "With PipeWire, Otolith then becomes the default output whenever you use headphones,\n"
      "and steps aside for loudspeakers. If the present output does not say what it is,\n"
-     "it counts as headphones from now on.\n\n"
+     "it counts as headphones from now on, unless you give --no-claim.\n\n"
      "--target keeps Otolith on that sink for as long as the sink is there. --no-follow\n"
      "makes Otolith the default once, and keeps it on one output, whatever that is.\n\n"
      "Without PipeWire, or with --alsa, it makes Otolith ALSA's default output by adding a\n"
@@ -40,7 +41,7 @@ const struct command setup_commands[] = {
      "Example:\n"
      "  otolith disable\n",
      command_disable},
-    {"toggle", "toggle [--target SINK] [--no-follow] [--alsa]",
+    {"toggle", "toggle [--target SINK] [--no-follow] [--no-claim] [--alsa]",
      "turn Otolith off if it is on, and on if it is off",
      "It is meant for a key or a panel's button. The options are those of 'enable'.\n\n"
      "Example:\n"
@@ -54,13 +55,14 @@ const struct command setup_commands[] = {
      "  otolith status\n"
      "  otolith status --json | jq .enabled\n",
      command_status},
-    {"device", "device [NAME] [--json]\ndevice NAME KEY=VALUE...\ndevice NAME --forget",
+    {"device", "device [NAME] [--json]\ndevice NAME KEY=VALUE...\ndevice NAME --use|--forget",
      "list the outputs, or give one its own settings",
      "The list says whether each output counts as headphones, and why. NAME is an output's\n"
      "name or description, or a glob for either; it need not be connected. KEY is 'kind' or\n"
      "any setting of the scene. It is remembered for that output, where it wins over 'set'.\n"
      "KEY=default takes one setting back, and --forget takes all of them back.\n"
-     "KEY+=N, KEY-=N and KEY=toggle work as they do for 'set'.\n\n"
+     "KEY+=N, KEY-=N and KEY=toggle work as they do for 'set'. --use makes it the output, as a\n"
+     "sound menu does.\n\n"
      "Examples:\n"
      "  otolith device\n"
      "  otolith device '*WH-1000*' headphones=~/ParametricEQ.txt\n"

@@ -50,8 +50,7 @@ static void print_device(const cJSON *device)
     const char *port = json_text(device, "port_description", "");
     const char *kind = json_text(device, "kind", "");
     char line[3 * DEVICE_ID_SIZE];
-    format_text(line, sizeof line, "%c %s%s%s%s",
-                cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(device, "in_use")) ? '*' : ' ',
+    format_text(line, sizeof line, "%c %s%s%s%s", json_flag(device, "in_use") ? '*' : ' ',
                 json_text(device, "description", ""), port[0] ? " (" : "", port,
                 port[0] ? ")" : "");
     print_safely(line, 0);
@@ -181,16 +180,36 @@ static int step_device(const cJSON *devices, const char *name, const struct step
     return device_check_settings(change, error);
 }
 
+static int use_device(const char *name)
+{
+    cJSON *devices = list_matching(name);
+    const int count = cJSON_GetArraySize(devices);
+    struct desktop *desktop = OTOLITH_PIPEWIRE && count == 1 ? desktop_connect() : NULL;
+    if (OTOLITH_PIPEWIRE && desktop) {
+        desktop_choose_sink(desktop, json_text(devices->child, "name", ""));
+        desktop_disconnect(desktop);
+    } else {
+        complain("%s output is called '%s'; 'otolith device' shows them",
+                 count > 1 ? "more than one" : "no", name);
+    }
+    cJSON_Delete(devices);
+    return desktop ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
 int command_device(struct words *words)
 {
     const bool as_json = take_flag(words, "--json"), forgets = take_flag(words, "--forget");
-    const char *name = words->count || forgets ? take_word(words, "the output's name") : NULL;
+    const bool uses = !forgets && take_flag(words, "--use");
+    const char *name =
+        words->count || forgets || uses ? take_word(words, "the output's name") : NULL;
     otolith_settings change = {0}, scene;
     struct subject subject = {SUBJECT_DEVICE};
     struct steps steps;
     otolith_error error;
-    if (forgets)
+    if (forgets || uses)
         expect_no_more(words);
+    if (uses)
+        return use_device(name);
     if (!name || (!forgets && words->count == 0))
         return show(list_matching(name), name, as_json);
     take_steps(words, SCOPE_OF_DEVICES, &steps);

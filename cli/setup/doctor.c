@@ -23,12 +23,13 @@ static void check_plugin(void)
     const char *library = PLUGIN_FILE;
     snd_config_t *node;
     if (!alsa_knows_otolith()) {
-        say(FAULT,
-            snd_config ? "run 'otolith enable', which adds it to ~/.asoundrc"
-                       : "run 'aplay -L', which shows the line at fault",
-            "%s",
-            snd_config ? "ALSA does not know the PCM 'otolith'"
-                       : "ALSA cannot read its configuration");
+        blame(say(FAULT,
+                  snd_config ? "run 'otolith enable', which adds it to ~/.asoundrc"
+                             : "run 'aplay -L', which shows the line at fault",
+                  "%s",
+                  snd_config ? "ALSA does not know the PCM 'otolith'"
+                             : "ALSA cannot read its configuration"),
+              "alsa-plugin", "");
         return;
     }
     if (snd_config_search(snd_config, "pcm_type.otolith.lib", &node) == 0)
@@ -38,8 +39,9 @@ static void check_plugin(void)
         say(FINE, NULL, "the ALSA plugin is where alsa-lib looks");
         snd_dlclose(plugin);
     } else {
-        say(FAULT, "install Otolith again, or set pcm_type.otolith.lib to the plugin's path",
-            "alsa-lib cannot load the ALSA plugin: %s", reason);
+        blame(say(FAULT, "install Otolith again, or set pcm_type.otolith.lib to the plugin's path",
+                  "alsa-lib cannot load the ALSA plugin: %s", reason),
+              "alsa-plugin", "");
     }
 }
 
@@ -47,14 +49,17 @@ static void check_alsa_default(void)
 {
     snd_pcm_t *pcm;
     if (!alsa_default_is_otolith())
-        say(FAULT, "run 'otolith enable'",
-            "PipeWire is not in use, and ALSA's default is not Otolith");
+        blame(say(FAULT, "run 'otolith enable'",
+                  "PipeWire is not in use, and ALSA's default is not Otolith"),
+              "not-default", "");
     const int result = snd_pcm_open(&pcm, "default", SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK);
     if (result < 0) {
-        say(FAULT,
-            "check that 'aplay -l' lists a card, that you are in the group 'audio', and that no "
-            "other program holds it",
-            "ALSA's default device does not open: %s", snd_strerror(result));
+        blame(say(FAULT,
+                  "check that 'aplay -l' lists a card, that you are in the group 'audio', and that "
+                  "no "
+                  "other program holds it",
+                  "ALSA's default device does not open: %s", snd_strerror(result)),
+              "no-card", "");
     } else {
         say(FINE, NULL, "ALSA's default device opens");
         snd_pcm_close(pcm);
@@ -80,30 +85,41 @@ static void check_default(struct desktop *desktop, const char *name)
                     "run \"otolith device '%s' kind=headphones\", or kind=speakers", device->id);
         say(WARNING, fix, "Otolith leaves %s alone, since %s", device->description, device->why);
     } else {
-        say(desktop_default_reaches_us(desktop) ? FINE : FAULT,
-            "run 'otolith enable', or pick Otolith as the output",
-            "the PipeWire module is loaded, and the default sink is '%s'", name);
+        blame(say(desktop_default_reaches_us(desktop) ? FINE : FAULT,
+                  "run 'otolith enable', or pick Otolith as the output",
+                  "the PipeWire module is loaded, and the default sink is '%s'", name),
+              "not-default", name);
     }
     neighbours_diagnose(desktop, &enabled);
 }
 
-/* Returns false if PipeWire does not carry the sound here. */
+/* Returns false if PipeWire does not carry the sound here, and is not meant to. */
 static bool check_pipewire(void)
 {
+    const bool is_meant = OTOLITH_PIPEWIRE && enabled_stamp() && !alsa_default_is_otolith();
     struct desktop *desktop = OTOLITH_PIPEWIRE ? desktop_connect() : NULL;
+    if (!desktop && is_meant)
+        blame(say(FAULT, "start it: 'systemctl --user start pipewire pipewire-pulse wireplumber'",
+                  "Otolith is enabled, but PipeWire is not running"),
+              "no-pipewire", "");
     if (!OTOLITH_PIPEWIRE || !desktop)
-        return false;
+        return is_meant;
     const struct desktop_state state = desktop_state(desktop);
     if (!state.has_session_manager)
-        say(FAULT, "start WirePlumber: 'systemctl --user start wireplumber'",
-            "PipeWire has no session manager");
+        blame(say(FAULT, "start WirePlumber: 'systemctl --user start wireplumber'",
+                  "PipeWire has no session manager"),
+              "no-session-manager", "");
     else if (state.has_any_sink && !desktop_has_sink(desktop, SINK_NAME))
-        say(FAULT, "run 'otolith enable'",
-            "the PipeWire module is not loaded; the default sink is '%s'", state.default_sink);
+        blame(say(FAULT, "run 'otolith enable'",
+                  "the PipeWire module is not loaded; the default sink is '%s'",
+                  state.default_sink),
+              "no-sink", "");
     else if (state.has_any_sink)
         check_default(desktop, state.default_sink);
+    else if (is_meant)
+        blame(say(FAULT, "plug in the headphones", "PipeWire has no output"), "no-output", "");
     desktop_disconnect(desktop);
-    return state.has_any_sink;
+    return state.has_any_sink || is_meant;
 }
 
 static void check_app_files(const struct rules *rules, const char *path)
@@ -117,8 +133,9 @@ static void check_app_files(const struct rules *rules, const char *path)
         if ((rule->for_device || key_scope(rule->key) == SCOPE_STREAM) &&
             otolith_settings_set(&change, setting_table[rule->key].name, rule->value, NULL) == 0 &&
             try_files(&change, &change, &error) < 0)
-            say(FAULT, "mend that file, or take the setting out", "%s: for '%s': %s", path,
-                rule->pattern ? rule->pattern : "every app", error.message);
+            blame(say(FAULT, "mend that file, or take the setting out", "%s: for '%s': %s", path,
+                      rule->pattern ? rule->pattern : "every app", error.message),
+                  "file", path);
     }
 }
 
@@ -132,7 +149,7 @@ static void check_scene(otolith_settings *scene)
             fix, sizeof fix,
             "mend that file, or run 'otolith set %s=default' and take it out of otolith.conf",
             error.key);
-        say(FAULT, fix, "%s", error.message);
+        blame(say(FAULT, fix, "%s", error.message), "scene-file", error.key);
         if ((key = key_find(error.key, SCOPE_SCENE, NULL)) < 0 || !settings_has(scene, key))
             return;
     }
@@ -143,8 +160,9 @@ static void check_scene(otolith_settings *scene)
         !engine->scene.warnings[COST_HRTF].code)
         say(WARNING, "lower that file's Preamp", "%s", otolith_engine_warning(engine));
     else if (otolith_engine_warning(engine))
-        say(FAULT, "mend that file, or unset OTOLITH_DEFAULT_HRTF if that names it", "%s",
-            otolith_engine_warning(engine));
+        blame(say(FAULT, "mend that file, or unset OTOLITH_DEFAULT_HRTF if that names it", "%s",
+                  otolith_engine_warning(engine)),
+              "file", "");
     else
         say(FINE, NULL, "the HRTF loads: %s", head);
     otolith_engine_destroy(engine);
@@ -159,8 +177,9 @@ static void check_settings(void)
         const struct rules *rules = &user.files[file];
         rules_path(file, path, NULL);
         if (rules->problems)
-            say(FAULT, "mend that line", "%s%s", rules->first_problem.message,
-                rules->problems > 1 ? " (and more)" : "");
+            blame(say(FAULT, "mend that line", "%s%s", rules->first_problem.message,
+                      rules->problems > 1 ? " (and more)" : ""),
+                  "settings", path);
         else if (file_stamp(path))
             say(FINE, NULL, "the settings parse: %s", path);
         check_app_files(rules, path);
@@ -198,10 +217,11 @@ static void check_sink(const cJSON *host, int pid)
     const char *target = json_text(host, "target", ""), *through = json_text(host, "through", "");
     const bool real_time = has_real_time_thread(pid);
     if (strcmp(json_text(host, "mode", ""), "aside") != 0)
-        say(target[0] ? FINE : FAULT,
-            "plug in the headphones, or run 'otolith enable --target SINK'",
-            "the sink plays to %s%s%s", target[0] ? target : "no device",
-            through[0] ? ", through " : "", through);
+        blame(say(target[0] ? FINE : FAULT,
+                  "plug in the headphones, or run 'otolith enable --target SINK'",
+                  "the sink plays to %s%s%s", target[0] ? target : "no device",
+                  through[0] ? ", through " : "", through),
+              "no-output", "");
     say(real_time ? FINE : WARNING,
         "install rtkit, or join the group 'pipewire', and then log in again",
         real_time
@@ -218,7 +238,8 @@ static void check_host(const struct link *link)
     char fix[64];
     format_text(fix, sizeof fix, "if it is stopped, run 'kill -CONT %d'", pid);
     if (!host) {
-        say(FAULT, fix, "process %d does not answer", pid);
+        blame(say(FAULT, fix, "process %d does not answer", pid), "stuck",
+              link_is_sink(link) ? "sink" : "");
         return;
     }
     say(load > HIGH_LOAD || xruns > 0 ? WARNING : FINE,
@@ -256,8 +277,9 @@ static void check_hosts(void)
     static struct hosts hosts;
     otolith_error error;
     if (socket_folder(hosts.folder, true, &error) < 0 || survey_hosts(&hosts, &error) < 0) {
-        say(FAULT, "mend that folder, or set XDG_RUNTIME_DIR",
-            "apps cannot be moved while they play: %s", error.message);
+        blame(say(FAULT, "mend that folder, or set XDG_RUNTIME_DIR",
+                  "apps cannot be moved while they play: %s", error.message),
+              "no-sockets", "");
         return;
     }
     sockets_visit(hosts.folder, check_socket, &hosts);

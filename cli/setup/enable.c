@@ -16,16 +16,12 @@ static int enable_alsa(otolith_error *error)
     return result;
 }
 
-struct wish {
-    const char *target;
-    bool alsa_only, follow;
-};
-
 static struct wish take_wish(struct words *words)
 {
     struct wish wish = {take_option(words, "--target")};
     wish.alsa_only = take_flag(words, "--alsa");
     wish.follow = !take_flag(words, "--no-follow");
+    wish.claims = !take_flag(words, "--no-claim");
     return wish;
 }
 
@@ -36,7 +32,7 @@ static int enable(struct wish wish)
     struct desktop *desktop = OTOLITH_PIPEWIRE && !wish.alsa_only ? desktop_connect() : NULL;
     int result;
     if (OTOLITH_PIPEWIRE && desktop && desktop_state(desktop).has_any_sink) {
-        result = desktop_enable(desktop, wish.target, wish.follow, &error);
+        result = desktop_enable(desktop, wish, &error);
         if (result == 0)
             result = asoundrc_renew_block(&error);
     } else if (wish.target) {

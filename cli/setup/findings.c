@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 
+#include "enabled.h"
 #include "text/unicode.h"
 
 #define ENABLE_FIX "run 'otolith enable'"
@@ -16,10 +17,18 @@ void findings_begin(bool as_json)
     findings = as_json ? cJSON_CreateArray() : NULL;
 }
 
-static void collect(enum verdict verdict, const char *message, const char *fix)
+/* To enable it again must not undo how it was enabled. */
+static cJSON *enabling(void)
+{
+    static const char *const words[] = {"enable", "--no-follow"};
+    static struct enabled enabled;
+    return cJSON_CreateStringArray(words,
+                                   enabled_read(&enabled, NULL) == 0 && !enabled.follow ? 2 : 1);
+}
+
+static cJSON *collect(enum verdict verdict, const char *message, const char *fix)
 {
     static const char *const severities[] = {"ok", "warning", "warning", "fault"};
-    static const char *const enable[] = {"enable"};
     char printable[TEXT_SIZE];
     cJSON *finding = cJSON_CreateObject();
     cJSON_AddStringToObject(finding, "severity", severities[verdict]);
@@ -28,11 +37,12 @@ static void collect(enum verdict verdict, const char *message, const char *fix)
     if (verdict == LOSS)
         cJSON_AddTrueToObject(finding, "loss");
     if (strncmp(fix, ENABLE_FIX, strlen(ENABLE_FIX)) == 0)
-        cJSON_AddItemToObject(finding, "command", cJSON_CreateStringArray(enable, 1));
+        cJSON_AddItemToObject(finding, "command", enabling());
     cJSON_AddItemToArray(findings, finding);
+    return verdict == FINE ? NULL : finding;
 }
 
-void say(enum verdict verdict, const char *fix, const char *format, ...)
+cJSON *say(enum verdict verdict, const char *fix, const char *format, ...)
 {
     static const char *const labels[] = {"ok", "warn", "warn", "FAIL"};
     char text[TEXT_SIZE];
@@ -41,10 +51,8 @@ void say(enum verdict verdict, const char *fix, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     counts[verdict == LOSS ? WARNING : verdict]++;
-    if (findings) {
-        collect(verdict, text, verdict == FINE ? "" : fix);
-        return;
-    }
+    if (findings)
+        return collect(verdict, text, verdict == FINE ? "" : fix);
     printf("%-5s ", labels[verdict]);
     print_safely(text, 0);
     if (verdict != FINE) {
@@ -52,6 +60,15 @@ void say(enum verdict verdict, const char *fix, const char *format, ...)
         print_safely(fix, 0);
     }
     putchar('\n');
+    return NULL;
+}
+
+void blame(cJSON *finding, const char *cause, const char *subject)
+{
+    if (finding) {
+        json_add_text(finding, "cause", cause);
+        json_add_text(finding, "subject", subject);
+    }
 }
 
 int findings_end(const char *system, bool enabled)

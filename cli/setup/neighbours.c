@@ -43,13 +43,18 @@ static void check_easyeffects(struct desktop *desktop, const struct enabled *ena
                 quoted(device ? device->id : "OUTPUT", name, sizeof name),
                 quoted(settings.preset[0] ? settings.preset : "PRESET.json", file, sizeof file));
     if (has_apps && chain_from(sink).leads_back)
-        say(LOSS, fix,
-            "Easy Effects takes the apps before Otolith, so they share one place and have no "
-            "surround");
+        blame(say(LOSS, fix,
+                  "Easy Effects takes the apps before Otolith, so they share one place and have no "
+                  "surround"),
+              "easyeffects-before", "");
     else if (has_apps)
-        say(LOSS, fix, "Easy Effects takes the apps past Otolith, so they have no spatial sound");
+        blame(say(LOSS, fix,
+                  "Easy Effects takes the apps past Otolith, so they have no spatial sound"),
+              "easyeffects-past", "");
     else if (!is_behind_us && !enabled->follow && strcmp(enabled->target, EASYEFFECTS_SINK) == 0)
-        say(LOSS, fix, "Easy Effects follows the default output, so its effects are not heard");
+        blame(
+            say(LOSS, fix, "Easy Effects follows the default output, so its effects are not heard"),
+            "easyeffects-unheard", "");
 }
 
 static void check_chain(struct desktop *desktop, const struct object *sink)
@@ -60,10 +65,12 @@ static void check_chain(struct desktop *desktop, const struct object *sink)
         "give it your headphones as its own target, and then choose it as the output again";
     if (sink_first_app(sink) ||
         desktop_is_default(desktop, object_property(sink, PW_KEY_NODE_NAME)))
-        say(LOSS, fix, "'%s' takes apps before Otolith, so they share one place", title);
+        blame(say(LOSS, fix, "'%s' takes apps before Otolith, so they share one place", title),
+              "chain-before", title);
     else if (chain.outlet && node_pin(chain.outlet)[0])
-        say(LOSS, fix, "'%s' cannot be moved to the headphones, so its effects are not heard",
-            title);
+        blame(say(LOSS, fix, "'%s' cannot be moved to the headphones, so its effects are not heard",
+                  title),
+              "chain-unheard", title);
 }
 
 static void check_pinned_apps(const struct object *sink)
@@ -71,11 +78,13 @@ static void check_pinned_apps(const struct object *sink)
     const struct object *node;
     spa_list_for_each (node, &sink->graph->objects[OBJECT_NODE], link)
         if (stream_is_app(node) && node_plays_to(node, sink))
-            say(WARNING,
-                "set the app's output device to the default in its own settings, or move it to "
-                "Otolith in a mixer such as pavucontrol",
-                "'%s' is pinned to %s, and so bypasses Otolith", title_of(node, PW_KEY_APP_NAME),
-                object_property(sink, PW_KEY_NODE_NAME));
+            blame(
+                say(WARNING,
+                    "set the app's output device to the default in its own settings, or move it to "
+                    "Otolith in a mixer such as pavucontrol",
+                    "'%s' is pinned to %s, and so bypasses Otolith",
+                    title_of(node, PW_KEY_APP_NAME), object_property(sink, PW_KEY_NODE_NAME)),
+                "pinned", title_of(node, PW_KEY_APP_NAME));
 }
 
 static bool links_are_still(struct desktop *desktop, const char *name)

@@ -5,7 +5,6 @@
 #include "live/live.h"
 #include "setup/system.h"
 
-#define APP_NAME "otolith test"
 #define ARRIVAL_SECONDS 10.0
 
 enum { CHANNELS = 8 };
@@ -31,7 +30,7 @@ static bool changes_scene(const otolith_settings *given)
 /* It is asked for without being remembered. Returns whether the sink has the stream yet. */
 static int place_in_sink(const struct outlet *outlet, otolith_error *error)
 {
-    const struct subject subject = {SUBJECT_APP, .pattern = APP_NAME};
+    const struct subject subject = {SUBJECT_APP, .pattern = TEST_APP_NAME};
     int matched = 0;
     hosts_ask(&all_hosts, request_to_change(&subject, &outlet->forced), ARRIVAL_SECONDS);
     for (const struct link *link = all_hosts.links; link < all_hosts.links + all_hosts.count;
@@ -49,7 +48,7 @@ static int open_sink(struct outlet *outlet, otolith_error *error)
     const char *const name = "PIPEWIRE_PROPS";
     if (getenv(name))
         return 1;
-    setenv(name, "{ application.name = \"" APP_NAME "\" }", 1);
+    setenv(name, "{ application.name = \"" TEST_APP_NAME "\" }", 1);
     quieten_alsa(true);
     const bool is_open =
         pcm_open(&outlet->sink, "pipewire:NODE=" SINK_NAME, SND_PCM_FORMAT_FLOAT, CHANNELS) >= 0;
@@ -76,8 +75,9 @@ static int open_sink(struct outlet *outlet, otolith_error *error)
 
 static int add_stream(struct outlet *outlet, otolith_error *error)
 {
-    const struct stream_description description = {
-        APP_NAME, "otolith", outlet->layout, .forced = &outlet->forced, .insisted = &outlet->given};
+    const struct stream_description description = {TEST_APP_NAME, "otolith", outlet->layout,
+                                                   .forced = &outlet->forced,
+                                                   .insisted = &outlet->given};
     host_remove_stream(outlet->player.host, outlet->stream);
     outlet->stream = host_add_stream(outlet->player.host, &description, error);
     return outlet->stream ? 0 : -EINVAL;

@@ -145,6 +145,12 @@ bool neighbours_have_settled(struct desktop *desktop, const char *name);
 void loudness_hand_over(struct desktop *desktop);
 void loudness_take_back(struct desktop *desktop);
 
-/* takeover.c, likewise. `target` may be NULL. */
-int desktop_enable(struct desktop *desktop, const char *target, bool follow, otolith_error *error);
+/* The options of `enable`. `target` may be NULL. */
+struct wish {
+    const char *target;
+    bool alsa_only, follow, claims;
+};
+
+/* takeover.c, likewise. */
+int desktop_enable(struct desktop *desktop, struct wish wish, otolith_error *error);
 int desktop_restore_default(struct desktop *desktop, otolith_error *error);

@@ -67,9 +67,9 @@ static int check_request(struct desktop *desktop, const char *target, otolith_er
 }
 
 /* Returns the device that Otolith is being enabled on, or NULL if there is none. */
-static const struct device *plan(struct desktop *desktop, struct enabled *enabled,
-                                 const char *target)
+static const struct device *plan(struct desktop *desktop, struct enabled *enabled, struct wish wish)
 {
+    const char *target = wish.target;
     const struct desktop_state state = desktop_state(desktop);
     if (strcmp(state.chosen_sink, SINK_NAME) != 0)
         format_text(enabled->previous_choice, NODE_NAME_SIZE, "%s", state.chosen_sink);
@@ -84,7 +84,7 @@ static const struct device *plan(struct desktop *desktop, struct enabled *enable
     const char *name =
         is_behind ? desktop_sink_target(desktop) : desktop_device_behind(desktop, enabled->target);
     const struct device *device = desktop_device(desktop, enabled, name);
-    if (device && (device->kind == DEVICE_AUTO || enabled->named))
+    if (device && ((device->kind == DEVICE_AUTO && wish.claims) || enabled->named))
         names_push(&enabled->claimed, device->id);
     return desktop_device(desktop, enabled, name);
 }
@@ -127,17 +127,17 @@ static void stand_aside(const struct device *device)
     puts("' kind=headphones");
 }
 
-int desktop_enable(struct desktop *desktop, const char *target, bool follow, otolith_error *error)
+int desktop_enable(struct desktop *desktop, struct wish wish, otolith_error *error)
 {
     static struct enabled enabled;
-    int result = check_request(desktop, target, error);
+    int result = check_request(desktop, wish.target, error);
     if (result < 0)
         return result;
     const bool was_enabled = enabled_read(&enabled, NULL) == 0;
-    enabled.follow = follow;
-    const struct device *device = plan(desktop, &enabled, target);
+    enabled.follow = wish.follow;
+    const struct device *device = plan(desktop, &enabled, wish);
     const bool aside =
-        follow && device && device->kind != DEVICE_HEADPHONES &&
+        wish.follow && device && device->kind != DEVICE_HEADPHONES &&
         !(enabled.named && !device->port[0] && desktop_sink_is_chain(desktop, enabled.target));
 
     /* While one sink gives way to the next, apps reach the device without their levels. */

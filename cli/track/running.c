@@ -37,7 +37,7 @@ void status_to_json(const struct tracker_status *status, cJSON *object)
 
 static void status_from_json(struct tracker_status *status, const cJSON *object)
 {
-    status->background = cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(object, "background"));
+    status->background = json_flag(object, "background");
     format_text(status->kind, sizeof status->kind, "%s", json_text(object, "kind", ""));
     format_text(status->device, sizeof status->device, "%s", json_text(object, "device", ""));
     format_text(status->message, sizeof status->message, "%s", json_text(object, "message", ""));

@@ -34,6 +34,7 @@ struct device {
     int kind;        /* DEVICE_HEADPHONES or DEVICE_SPEAKERS; DEVICE_AUTO if nothing says which */
     const char *why; /* a constant phrase that explains the kind */
     bool in_use;     /* the sound goes there now, through Otolith or past it */
+    bool has_apps;   /* which play straight to it */
 };
 
 /* One checked `key = value`, with file names made absolute. */

@@ -1,6 +1,5 @@
+/* The window shows the titles, words and help of this file, so all of its text is translated. */
 #include "settings/table.h"
-
-#include "text/unicode.h"
 
 #define WORDS(...)                                                                                 \
     .words = (const char *const[])                                                                 \
@@ -19,25 +18,35 @@
 #define FILE_NAME(standard) KIND_FILE, UNIT_NONE, 0, 0, 0, standard
 #define SHAPES .flags = SETTING_OF_SHAPES
 #define TRANSIENT .flags = SETTING_TRANSIENT
+#define WITH(...) .with = {__VA_ARGS__}
+#define WITHOUT(key) .without = key
+#define FOR(who) .audience = FOR_##who
+#define PLACED WITHOUT(KEY_BYPASS)
+#define SHAPED WITH(KEY_SHAPE)
+#define PARAMETRIC WITH(KEY_RENDERER)
+#define REVERBERANT WITH(KEY_PARAMETRIC_REVERB)
+#define BUILT_ROOM WITH(KEY_ROOM), FOR(BUILT_ROOMS)
 #define PRESET .derived = "the preset's"
 #define BY_RENDERER .derived = "0.7 for the parametric renderer, else 0"
 
 /* clang-format off */
 const struct setting setting_table[KEY_COUNT] = {
     [KEY_AZIMUTH] = {"azimuth", STREAM(GLIDE), ANGLE,
-        "The direction. 0 is in front, and positive angles are to the left.", .group = "Place"},
+        "The direction. 0 is in front, and positive angles are to the left.", .group = "Place",
+        .title = "Direction", PLACED},
     [KEY_ELEVATION] = {"elevation", STREAM(GLIDE), NUMBER(UNIT_DEGREES, -90, 90, 5, 0),
-        "The height of the direction. Positive angles are up."},
+        "The height of the direction. Positive angles are up.", PLACED},
     [KEY_DISTANCE] = {"distance", STREAM(GLIDE), NUMBER(UNIT_METRES, 0, 2000, 0.25, 1),
         "The distance from the centre of the head."},
     [KEY_X] = {"x", STREAM(GLIDE), NUMBER(UNIT_METRES, -2000, 2000, 0.25, 1),
-        "The same place in metres: how far it is to the front."},
+        "The same place in metres: how far it is to the front.", FOR(PROGRAMS)},
     [KEY_Y] = {"y", STREAM(GLIDE), NUMBER(UNIT_METRES, -2000, 2000, 0.25, 0),
-        "The same place in metres: how far it is to the left."},
+        "The same place in metres: how far it is to the left.", FOR(PROGRAMS)},
     [KEY_Z] = {"z", STREAM(GLIDE), NUMBER(UNIT_METRES, -2000, 2000, 0.25, 0),
-        "The same place in metres: how far it is up."},
+        "The same place in metres: how far it is up.", FOR(PROGRAMS)},
     [KEY_SPREAD] = {"spread", STREAM(GLIDE), NUMBER(UNIT_RATIO, 0, 4, 0.1, 1),
-        "Scales the angles between the stream's channels. 0 puts them all at one point."},
+        "Scales the angles between the stream's channels. 0 puts them all at one point.",
+        WITHOUT(KEY_SHAPE), FOR(SEVERAL_CHANNELS)},
     [KEY_GAIN] = {"gain", STREAM(GLIDE), NUMBER(UNIT_DECIBELS, -120, 24, 1, 0),
         "The stream's level."},
     [KEY_MUTE] = {"mute", STREAM(GLIDE), SWITCH(0),
@@ -46,16 +55,20 @@ const struct setting setting_table[KEY_COUNT] = {
         "Plays plain stereo at the same level, with no head or room. It suits sound that is binaural."},
     [KEY_RENDERER] = {"renderer", STREAM(VOICE), CHOICE(RENDERER_HRTF),
         "Chooses between a measured head (hrtf) and Platt's model of a head (parametric).",
-        WORDS("hrtf", "parametric")},
+        WORDS("hrtf", "parametric"), PLACED},
     [KEY_ROOM_SEND] = {"room_send", STREAM(GLIDE), NUMBER(UNIT_DECIBELS, -120, 12, 1, 0),
-        "How much of the stream goes to the room. At -120, nothing does."},
+        "How much of the stream goes to the room. At -120, nothing does.",
+        .title = "Level in the room", WITH(KEY_ROOM), PLACED},
     [KEY_AIR_ABSORPTION] = {"air_absorption", STREAM(VOICE), SWITCH(1),
-        "Dulls distant sound as the air does. Only the hrtf renderer uses it."},
+        "Dulls distant sound as the air does. Only the hrtf renderer uses it.",
+        WITHOUT(KEY_RENDERER)},
     [KEY_NEAR_FIELD] = {"near_field", STREAM(VOICE), SWITCH(1),
-        "Within 1 m, the level difference between the ears grows as it does at a real head."},
+        "Within 1 m, the level difference between the ears grows as it does at a real head.",
+        WITHOUT(KEY_RENDERER)},
 
     [KEY_UPMIX] = {"upmix", STREAM(VOICE), SWITCH(0),
-        "Gives stereo a centre loudspeaker and surrounds.", .group = "Films, music and calls"},
+        "Gives stereo a centre loudspeaker and surrounds.", .group = "Films, music and calls",
+        PLACED, FOR(STEREO)},
     [KEY_DIALOGUE] = {"dialogue", STREAM(GLIDE), NUMBER(UNIT_DECIBELS, 0, 12, 1, 0),
         "Lifts speech against the rest of the stream."},
     [KEY_NIGHT] = {"night", STREAM(GLIDE), SHARE(0),
@@ -64,107 +77,119 @@ const struct setting setting_table[KEY_COUNT] = {
         "How far the other streams fall while this one sounds."},
 
     [KEY_GLIDE] = {"glide", STREAM(GLIDE), NUMBER(UNIT_SECONDS, 0, 600, 0.05, 0.05),
-        "How long a change of place takes.", .group = "Motion"},
+        "How long a change of place takes.", .group = "Motion", PLACED},
     [KEY_ORBIT] = {"orbit", STREAM(GLIDE), NUMBER(UNIT_DEGREES_A_SECOND, -3600, 3600, 10, 0),
-        "Makes the stream circle the head. Positive speeds go to the left."},
+        "Makes the stream circle the head. Positive speeds go to the left.", PLACED},
     [KEY_PATH] = {"path", STREAM(PATH), FILE_NAME(0),
         "Makes the stream follow a file of rows 'time x y z' or of angles, instead of staying at its place.",
-        WORDS("none"), .slot = 0},
+        WORDS("none"), .slot = 0, PLACED},
     [KEY_PATH_LOOP] = {"path_loop", STREAM(GLIDE), SWITCH(0),
-        "Starts the path again when it ends."},
+        "Starts the path again when it ends.", .title = "Repeat the path", WITH(KEY_PATH)},
     [KEY_DOPPLER] = {"doppler", STREAM(GLIDE), NUMBER(UNIT_RATIO, 0, 1, 0.25, 0),
-        "At 1, sound takes its true time to arrive, so motion bends its pitch. 0 keeps lip sync."},
+        "At 1, sound takes its true time to arrive, so motion bends its pitch. 0 keeps lip sync.",
+        WITH(KEY_ORBIT, KEY_PATH, KEY_DOPPLER)},
     [KEY_HEAD_LOCKED] = {"head_locked", STREAM(GLIDE), SWITCH(0),
-        "Makes the stream turn with the head, instead of staying put in the room."},
+        "Makes the stream turn with the head, instead of staying put in the room.", PLACED},
 
     [KEY_WIDTH] = {"width", STREAM(VOICE), NUMBER(UNIT_DEGREES, 0, 360, 15, 0),
-        "How wide each channel seems.", .group = "Width"},
+        "How wide each channel seems.", .group = "Width", WITHOUT(KEY_SHAPE)},
     [KEY_CORRELATION] = {"correlation", STREAM(VOICE), SHARE(0),
-        "How alike the parts of a wide source are."},
+        "How alike the parts of a wide source are.", WITH(KEY_WIDTH)},
 
     [KEY_SHAPE] = {"shape", STREAM(VOICE), FILE_NAME(0),
         "Makes the stream sound as an object of this shape. A file has rows 'x y z'.",
         WORDS("point", "string", "plate", "cube"),
-        .slot = 1, .group = "Shape", SHAPES},
+        .slot = 1, .group = "Shape", SHAPES, PLACED},
     [KEY_SIZE] = {"size", STREAM(VOICE), NUMBER(UNIT_METRES, 0.01, 20, 0.05, NAN),
         "The length of the shape's longest side.",
-        "1 for a string, 0.25 for a plate or cube, a file's own"},
+        "1 for a string, 0.25 for a plate or cube, a file's own", SHAPED},
     [KEY_SHAPE_POINTS] = {"shape_points", STREAM(VOICE), INTEGER(1, 256, NAN),
         "How many points make up the shape. The number is rounded to the shape's grid.",
-        "17, 25 or 27"},
+        "17, 25 or 27", .title = "Points", SHAPED},
     [KEY_SHAPE_EDGES] = {"shape_edges", STREAM(VOICE), CHOICE(NAN),
         "Whether the shape's edges are held still or are free to move.",
-        "fixed for a string, else free", WORDS("fixed", "free")},
+        "fixed for a string, else free", WORDS("fixed", "free"), .title = "Edges", SHAPED},
     [KEY_SHAPE_FILL] = {"shape_fill", STREAM(VOICE), CHOICE(FILL_SOLID),
-        "A hollow shape keeps only a plate's rim or a cube's faces.", WORDS("solid", "hollow")},
+        "A hollow shape keeps only a plate's rim or a cube's faces.", WORDS("solid", "hollow"),
+        .title = "Fill", SHAPED},
     [KEY_SHAPE_SPEED] = {"shape_speed", STREAM(VOICE), NUMBER(UNIT_METRES_A_SECOND, 50, 20000, 50, NAN),
-        "The speed of sound in the shape's material.", "343 for a string, else 500"},
+        "The speed of sound in the shape's material.", "343 for a string, else 500",
+        .title = "Speed of sound in it", SHAPED},
     [KEY_SHAPE_BLOCKS] = {"shape_blocks", STREAM(VOICE), CHOICE(BLOCKS_SERIES),
         "Whether each point's delays follow one another or run side by side.",
-        WORDS("series", "parallel")},
+        WORDS("series", "parallel"), .title = "Delays", SHAPED},
     [KEY_RESONANCE] = {"resonance", STREAM(VOICE), SHARE(0),
-        "How much the shape rings."},
+        "How much the shape rings.", SHAPED},
     [KEY_SHAPE_YAW] = {"shape_yaw", STREAM(VOICE), ANGLE,
-        "Turns the shape to the left."},
+        "Turns the shape to the left.", SHAPED},
     [KEY_SHAPE_PITCH] = {"shape_pitch", STREAM(VOICE), ANGLE,
-        "Tilts the shape's far side up."},
+        "Tilts the shape's far side up.", SHAPED},
     [KEY_SHAPE_ROLL] = {"shape_roll", STREAM(VOICE), ANGLE,
-        "Tilts the shape's right side down."},
+        "Tilts the shape's right side down.", SHAPED},
     [KEY_DISTANCE_CUE] = {"distance_cue", STREAM(VOICE), SHARE(NAN),
         "How much distance dulls the sound.",
-        BY_RENDERER, .group = "Distance, height and depth", SHAPES},
+        BY_RENDERER, .group = "Distance, height and depth", SHAPES,
+        WITH(KEY_SHAPE, KEY_RENDERER, KEY_DISTANCE_CUE), PLACED},
     [KEY_DISTANCE_STEEPNESS] = {"distance_steepness", STREAM(VOICE), SHARE(0.9),
-        "How steep the distance cue's filter is."},
+        "How steep the distance cue's filter is.", WITH(KEY_DISTANCE_CUE)},
     [KEY_HEIGHT_CUE] = {"height_cue", STREAM(VOICE), SHARE(NAN),
-        "How much height thins the sound's bass.", BY_RENDERER, SHAPES},
+        "How much height thins the sound's bass.", BY_RENDERER, SHAPES,
+        WITH(KEY_SHAPE, KEY_RENDERER, KEY_HEIGHT_CUE), PLACED},
     [KEY_HEIGHT_STEEPNESS] = {"height_steepness", STREAM(VOICE), SHARE(0.5),
-        "How steep the height cue's filter is."},
+        "How steep the height cue's filter is.", WITH(KEY_HEIGHT_CUE)},
     [KEY_DEPTH_CUE] = {"depth_cue", STREAM(VOICE), SHARE(NAN),
-        "How much being below the head dulls the sound.", BY_RENDERER, SHAPES},
+        "How much being below the head dulls the sound.", BY_RENDERER, SHAPES,
+        WITH(KEY_SHAPE, KEY_RENDERER, KEY_DEPTH_CUE), PLACED},
     [KEY_DEPTH_STEEPNESS] = {"depth_steepness", STREAM(VOICE), SHARE(0.9),
-        "How steep the depth cue's filter is."},
+        "How steep the depth cue's filter is.", WITH(KEY_DEPTH_CUE)},
 
     [KEY_PARAMETRIC_SPLIT] = {"parametric_split", STREAM(VOICE), SWITCH(1),
-        "Splits fast moves into shorter segments.", .group = "Parametric renderer"},
+        "Splits fast moves into shorter segments.", .group = "Parametric renderer",
+        .title = "Split fast moves", PARAMETRIC},
     [KEY_PARAMETRIC_FILTER] = {"parametric_filter", STREAM(VOICE), SWITCH(1),
-        "Turns on the model's notch and its low-pass filter."},
+        "Turns on the model's notch and its low-pass filter.", .title = "Filters", PARAMETRIC},
     [KEY_PARAMETRIC_VOLUME] = {"parametric_volume", STREAM(VOICE), SWITCH(1),
-        "Makes the level fall with distance."},
+        "Makes the level fall with distance.", .title = "Level by distance", PARAMETRIC},
     [KEY_PARAMETRIC_REVERB] = {"parametric_reverb", STREAM(VOICE), SWITCH(1),
-        "Turns on the model's own reverb, which is two cross-coupled delays."},
+        "Turns on the model's own reverb, which is two cross-coupled delays.",
+        .title = "Reverb", PARAMETRIC},
     [KEY_REVERB_MIN] = {"reverb_min", STREAM(VOICE), NUMBER(UNIT_NONE, 0, 128, 5, 20),
-        "The level of that reverb for a near source, in 256ths."},
+        "The level of that reverb for a near source, in 256ths.",
+        .title = "Least reverb", REVERBERANT},
     [KEY_REVERB_MAX] = {"reverb_max", STREAM(VOICE), NUMBER(UNIT_NONE, 0, 128, 5, 100),
-        "The greatest level of that reverb, in 256ths."},
+        "The greatest level of that reverb, in 256ths.", .title = "Most reverb", REVERBERANT},
     [KEY_REVERB_NEARBY] = {"reverb_nearby", STREAM(VOICE), NUMBER(UNIT_METRES, 0, 2000, 1, 10),
-        "The distance beyond which that reverb gets louder."},
+        "The distance beyond which that reverb gets louder.",
+        .title = "Reverb starts to rise at", REVERBERANT},
     [KEY_REVERB_STEP] = {"reverb_step", STREAM(VOICE), NUMBER(UNIT_METRES, 0.01, 2000, 0.1, 1),
-        "How much more distance makes that reverb louder by a 256th."},
+        "How much more distance makes that reverb louder by a 256th.", REVERBERANT},
 
     [KEY_PITCH_SHIFT] = {"pitch_shift", STREAM(VOICE), NUMBER(UNIT_SEMITONES, -48, 48, 1, 0),
-        "Moves the ambience's spectrum up or down.", .group = "Ambience"},
+        "Moves the ambience's spectrum up or down.", .group = "Ambience", FOR(AMBIENCE)},
     [KEY_TIME_STRETCH] = {"time_stretch", STREAM(VOICE), NUMBER(UNIT_RATIO, 0.05, 100, 0.1, 1),
-        "Slows the ambience down. At 2, it takes twice as long."},
+        "Slows the ambience down. At 2, it takes twice as long.", FOR(AMBIENCE)},
     [KEY_BAND_GAINS] = {"band_gains", STREAM(VOICE), KIND_LIST, UNIT_DECIBELS, -120, 24, 0, 0,
         "An equaliser: levels from low to high, which are spread over the 32 bands.",
-        WORDS("none"), .slot = 2},
+        WORDS("none"), .slot = 2, FOR(AMBIENCE)},
     [KEY_MORPH_TO] = {"morph_to", STREAM(VOICE), FILE_NAME(0),
         "A second model to blend with the first.",
-        WORDS("none", "rain", "wind", "sea", "whoosh"), .slot = 3},
+        WORDS("none", "rain", "wind", "sea", "whoosh"), .slot = 3, FOR(AMBIENCE)},
     [KEY_MORPH] = {"morph", STREAM(VOICE), SHARE(0.5),
-        "The blend. 0 is the first model alone, and 1 is the second alone."},
+        "The blend. 0 is the first model alone, and 1 is the second alone.",
+        WITH(KEY_MORPH_TO), FOR(AMBIENCE)},
     [KEY_SEED] = {"seed", STREAM(VOICE), INTEGER(0, 4294967295.0, 1),
-        "Chooses the random noise."},
+        "Chooses the random noise.", FOR(AMBIENCE)},
 
     [KEY_MASTER] = {"master", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -120, 12, 1, 0),
-        "A trim for everything. For the volume, use the device's, which outlasts Otolith.", .group = "Scene"},
+        "A trim for everything. For the volume, use the device's, which outlasts Otolith.", .group = "Scene",
+        .title = "Master level"},
     [KEY_HRTF] = {"hrtf", SCENE(HRTF), FILE_NAME(0),
         "The head to listen through: the built-in average, the KEMAR dummy, or a file such as SOFA.",
         WORDS("default", "kemar"),
         .slot = 4},
     [KEY_HRTF_EQ] = {"hrtf_eq", SCENE(HRTF), CHOICE(HRTF_EQ_DIFFUSE),
         "With diffuse, the colour that all directions share is taken out, and the bass is restored.",
-        WORDS("diffuse", "none")},
+        WORDS("diffuse", "none"), .title = "Equalise the head"},
     [KEY_HRTF_NEUTRAL] = {"hrtf_neutral", SCENE(HRTF), SHARE(NAN),
         "How much of the head's colour is taken out of sound from the front.",
         "1 for the built-in head, and 0 for any other"},
@@ -177,15 +202,17 @@ const struct setting setting_table[KEY_COUNT] = {
         "A correction for your headphones, such as a file from AutoEq, Equalizer APO or REW.",
         WORDS("none"), .slot = 5},
     [KEY_CORRECTION] = {"correction", SCENE(HEADPHONES), SWITCH(1),
-        "Turn it off to hear your headphones without their correction, at the same loudness."},
+        "Turn it off to hear your headphones without their correction, at the same loudness.",
+        WITH(KEY_HEADPHONES)},
     [KEY_BASS] = {"bass", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -12, 12, 1, 0),
         "Raises or lowers the sound below about 105 Hz."},
     [KEY_TREBLE] = {"treble", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -12, 12, 1, 0),
         "Raises or lowers the sound above about 4 kHz."},
     [KEY_NEARBY] = {"nearby", SCENE(GLIDE), NUMBER(UNIT_METRES, 0.05, 2000, 0.25, 1),
-        "Beyond this distance, the level halves each time that the distance doubles."},
+        "Beyond this distance, the level halves each time that the distance doubles.",
+        .title = "Full level within"},
     [KEY_SPEED_OF_SOUND] = {"speed_of_sound", SCENE(GLIDE), NUMBER(UNIT_METRES_A_SECOND, 100, 20000, 10, 343),
-        "The speed from which doppler works out its delay."},
+        "The speed from which doppler works out its delay.", WITH(KEY_DOPPLER)},
     [KEY_COMPARE] = {"compare", SCENE(VOICE), SWITCH(0),
         "Plays every stream as plain stereo, as loud as it is at its place.", TRANSIENT},
     [KEY_YAW] = {"yaw", SCENE(GLIDE), ANGLE,
@@ -200,91 +227,38 @@ const struct setting setting_table[KEY_COUNT] = {
         "studio, or off if the HRTF file has a room",
         WORDS("off", "studio", "living", "hall", "cathedral"), .slot = 6, .group = "Room"},
     [KEY_ROOM_TIME] = {"room_time", SCENE(ROOM), NUMBER(UNIT_SECONDS, 0.1, 20, 0.1, NAN),
-        "How long the room takes to fall by 60 dB, between 500 Hz and 1 kHz.", PRESET},
+        "How long the room takes to fall by 60 dB, between 500 Hz and 1 kHz.", PRESET, BUILT_ROOM},
     [KEY_ROOM_LEVEL] = {"room_level", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -60, 12, 1, NAN),
-        "The room's level against the direct sound, for a stream at the distance nearby.", PRESET},
+        "The room's level against the direct sound, for a stream at the distance nearby.", PRESET,
+        WITH(KEY_ROOM)},
     [KEY_ROOM_SIZE] = {"room_size", SCENE(GLIDE), NUMBER(UNIT_METRES, 2, 100, 0.5, NAN),
-        "The room's length. It sets when and from where the early reflections come.", PRESET},
+        "The room's length. It sets when and from where the early reflections come.", PRESET,
+        .title = "Size", WITH(KEY_ROOM)},
     [KEY_ROOM_EARLY] = {"room_early", SCENE(GLIDE), NUMBER(UNIT_DECIBELS, -60, 0, 1, NAN),
         "The level of the early reflections against the whole room. At -60, there are none.",
-        "the preset's, or -60 for a file"},
+        "the preset's, or -60 for a file", .title = "Early reflections", WITH(KEY_ROOM)},
     [KEY_ROOM_PREDELAY] = {"room_predelay", SCENE(ROOM), NUMBER(UNIT_SECONDS, 0, 0.5, 0.005, NAN),
-        "The silence before the room's tail starts.", PRESET},
+        "The silence before the room's tail starts.", PRESET, .title = "Predelay", BUILT_ROOM},
     [KEY_ROOM_DENSITY_START] = {"room_density_start", SCENE(ROOM), NUMBER(UNIT_A_SECOND, 20, 50000, 50, NAN),
-        "How many echoes a second the tail has at first.", PRESET},
+        "How many echoes a second the tail has at first.", PRESET,
+        .title = "First density", BUILT_ROOM},
     [KEY_ROOM_DENSITY_END] = {"room_density_end", SCENE(ROOM), NUMBER(UNIT_A_SECOND, 20, 50000, 500, NAN),
-        "How many echoes a second the tail has once the room has mixed.", PRESET},
+        "How many echoes a second the tail has once the room has mixed.", PRESET,
+        .title = "Last density", BUILT_ROOM},
     [KEY_ROOM_SPIKE_DECAY] = {"room_spike_decay", SCENE(ROOM), NUMBER(UNIT_SECONDS, 1e-5, 0.1, 1e-4, NAN),
-        "How long one echo takes to die. Longer echoes sound softer.", PRESET},
+        "How long one echo takes to die. Longer echoes sound softer.", PRESET,
+        .title = "Length of an echo", BUILT_ROOM},
     [KEY_ROOM_DAMPING] = {"room_damping", SCENE(ROOM), SHARE(NAN),
-        "How much sooner the high frequencies die than the low ones.", PRESET},
+        "How much sooner the high frequencies die than the low ones.", PRESET,
+        .title = "Damping", BUILT_ROOM},
     [KEY_ROOM_COHERENCE] = {"room_coherence", SCENE(ROOM), NUMBER(UNIT_RATIO, -1, 1, 0.1, NAN),
         "How alike the tail's bass is at the two ears.",
-        "a real head's curve, whose mean in the bass is 0.55"},
+        "a real head's curve, whose mean in the bass is 0.55", .title = "Coherence", BUILT_ROOM},
     [KEY_ROOM_SEED] = {"room_seed", SCENE(ROOM), INTEGER(0, 4294967295.0, 1),
-        "Chooses among rooms that have the same settings."},
+        "Chooses among rooms that have the same settings.", .title = "Seed", BUILT_ROOM},
 
     [KEY_KIND] = {"kind", DEVICE(GLIDE), CHOICE(DEVICE_AUTO),
         "What the output is. Otolith plays to headphones, and leaves speakers alone.",
         WORDS("auto", "headphones", "speakers"), .group = "Device"},
 };
 /* clang-format on */
-
-const enum key polar_keys[3] = {KEY_AZIMUTH, KEY_ELEVATION, KEY_DISTANCE};
-const enum key xyz_keys[3] = {KEY_X, KEY_Y, KEY_Z};
-const enum key head_keys[3] = {KEY_YAW, KEY_PITCH, KEY_ROLL};
-
-int key_find(const char *name, enum scope scope, otolith_error *error)
-{
-    char plain[48];
-    format_text(plain, sizeof plain, "%s", name);
-    for (char *dash = plain; (dash = strchr(dash, '-'));)
-        *dash = '_';
-
-    for (enum key key = 0; key < KEY_COUNT; key++) {
-        if (!same_name(plain, setting_table[key].name))
-            continue;
-        if (key_scope(key) & scope)
-            return (int)key;
-        return FAIL(error, -EINVAL, "%s is a setting of %s", setting_table[key].name,
-                    key_scope(key) == SCOPE_DEVICE ? "an output: use 'device' or [device NAME]"
-                    : key_scope(key) == SCOPE_SCENE
-                        ? "the scene, not of one app: use 'set' or [scene]"
-                        : "one app, not of the scene: use 'place' or [app NAME]");
-    }
-
-    const char *nearest = NULL;
-    size_t least = min_size(strlen(plain) / 3 + 1, 3) + 1;
-    for (enum key key = 0; key < KEY_COUNT; key++) {
-        const size_t distance = edit_distance(plain, setting_table[key].name);
-        if (distance < least) {
-            least = distance;
-            nearest = setting_table[key].name;
-        }
-    }
-    if (nearest)
-        return FAIL(error, -EINVAL, "unknown setting '%.47s'; did you mean '%s'?", name, nearest);
-    return FAIL(error, -EINVAL, "unknown setting '%.47s'; 'otolith help settings' lists them",
-                name);
-}
-
-void key_describe_range(enum key key, char *text, size_t size)
-{
-    const struct setting *row = &setting_table[key];
-    const char *unit = unit_symbol(row->unit);
-    char low[NUMBER_SIZE], high[NUMBER_SIZE];
-    text[0] = '\0';
-    for (const char *const *word = row->words; word && *word; word++)
-        append_text(text, size, "%s%s", word == row->words ? "" : ", ", *word);
-
-    if (row->kind == KIND_FILE)
-        append_text(text, size, ", or a file");
-    else if (row->kind == KIND_SWITCH)
-        append_text(text, size, "true, false");
-    else if (row->kind == KIND_ANGLE)
-        append_text(text, size, "any angle in deg");
-    else if (row->kind != KIND_CHOICE)
-        append_text(text, size, "%s%s to %s%s%s", row->kind == KIND_LIST ? ", or a list of " : "",
-                    number_format(row->low, low), number_format(row->high, high),
-                    unit[0] ? " " : "", unit);
-}

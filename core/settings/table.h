@@ -138,6 +138,16 @@ enum {
     SETTING_OF_SHAPES = 2, /* only its default or 0 is legal in a build without shapes */
 };
 
+/* Who has a use for a setting. */
+enum audience {
+    FOR_ALL,
+    FOR_PROGRAMS, /* it is another way to give other settings */
+    FOR_AMBIENCE,
+    FOR_STEREO,
+    FOR_SEVERAL_CHANNELS,
+    FOR_BUILT_ROOMS, /* and not for a recorded one */
+};
+
 enum { TEXT_SLOTS = 7, LIST_MOST_VALUES = 32 };
 
 struct setting {
@@ -154,11 +164,18 @@ struct setting {
     const char *group; /* starts a group of settings with this title */
     unsigned slot;     /* where a file or a list is kept */
     unsigned flags;
+
+    /* For the window: its title, if the name would make a poor one, and when it needs a row. That
+     * is while any key of `with` is in use, and `without` applies but is not. 0 is no key. A key is
+     * in use while it applies and holds neither 0 nor its first word. */
+    const char *title;
+    enum audience audience;
+    enum key with[3], without;
 };
 
 extern const struct setting setting_table[KEY_COUNT];
 
-/* The keys that go in threes. */
+/* keys.c. The keys that go in threes. */
 extern const enum key polar_keys[3], xyz_keys[3], head_keys[3];
 
 static inline enum scope key_scope(enum key key)

@@ -185,6 +185,7 @@ static void survey_one(struct output *output, struct device *device, const struc
     memset(device, 0, sizeof *device);
     /* The routes of a Bluetooth device are its profiles, not places to plug into. */
     describe(device, sink, ports > 1 && !output->bluetooth ? route : NULL);
+    device->has_apps = isfinite(output->app_linked_at);
     judge(device, sink, route ? route->type : "", claims, chain->end || chain->leads_back);
     format_text(output->key, sizeof output->key, "%s", address[0] ? address : device->name);
 }

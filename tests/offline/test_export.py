@@ -153,7 +153,7 @@ def test_a_bad_export_is_refused_and_changes_nothing(user):
     for data, cause in (
         (whole[:-40], "cut short"),
         (whole[:9000] + bytes(8) + whole[9008:], "damaged"),
-        (b"[scene]\n", "is not a file from"),
+        (b"[scene]\n", "is not one of"),
     ):
         assert cause in user.refusal("restore", user.write("in.zip", data))
         assert files_of(user) == before

@@ -4,6 +4,7 @@ unit_sources = files(
 
   'alsa-plugin/test_fit.c', 'alsa-plugin/test_guest.c', 'alsa-plugin/test_stream.c',
   'cli/track/test_descriptor.c', 'cli/track/test_follower.c',
+  'client/test_applies.c', 'client/test_fitting.c',
   'core/base/test_geometry.c',
   'core/dsp/test_convolver.c', 'core/dsp/test_filter_pair.c', 'core/dsp/test_kernels.c',
   'core/dsp/test_rate_converter.c',
