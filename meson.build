@@ -53,6 +53,7 @@ adwaita = dependency('libadwaita-1', version: '>= 1.2', include_type: 'system', 
 gtk = dependency('gtk4', version: '>= 4.8', include_type: 'system', required: gui_wanted)
 if adwaita.found() and gtk.found()
   subdir('gui')
+  subdir('po')
 endif
 subdir('config')
 if get_option('cli') and meson.can_run_host_binaries()

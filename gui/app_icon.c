@@ -59,9 +59,16 @@ static bool has_id(GAppInfo *entry, const char *id)
            strcmp(file + strlen(id), ".desktop") == 0;
 }
 
+bool app_is_test(const struct shown_app *app)
+{
+    return strcmp(app->who.name, TEST_APP_NAME) == 0;
+}
+
 /* A Flatpak that is silent has only the id that it is remembered under, as its name. */
 const char *app_title(const struct shown_app *app)
 {
+    if (app_is_test(app))
+        return _("Test sound");
     const char *id = app->who.id[0] ? app->who.id : app->who.name;
     for (const GList *entry = menu_entries(); entry && strchr(id, '.'); entry = entry->next)
         if (has_id(entry->data, id))

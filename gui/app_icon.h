@@ -1,10 +1,16 @@
-/* How an app is told from the others: its icon or its initials, on a disc, and its colour. */
+/* How an app is told from the others: its name and place in words, its icon or its initials on a
+ * disc, and its colour. */
 #pragma once
 
 #include "model.h"
 
 /* Its name, or for a Flatpak the one in the menu. */
 const char *app_title(const struct shown_app *app);
+bool app_is_test(const struct shown_app *app);
+
+/* app_words.c. Its channels and its place: "stereo, 40° left, 1.2 m". Free these. */
+char *describe_app(const struct shown_app *app);
+char *describe_direction(double azimuth_deg);
 
 GtkWidget *app_icon_create(void);
 void app_icon_show(GtkWidget *disc, const struct shown_app *app, int size);

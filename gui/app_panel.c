@@ -8,54 +8,48 @@ struct panel {
     GtkWidget *none, *page, *icon, *name, *title, *place, *mute, *forget;
 };
 
+/* What Forget took, for its undo. */
+struct forgotten {
+    Model *model;
+    struct subject subject;
+    otolith_settings settings;
+};
+
 static const struct feature placing[] = {
-    {"gain", "Level", .low = -36, .high = 12},
-    {"elevation", "Height"},
-    {"width", "Width", .high = 180},
+    {KEY_GAIN, N_("Level"), .low = -36, .high = 12},
+    {KEY_ELEVATION, N_("Height")},
+    {KEY_SPREAD, N_("Spread"), N_("Between its loudspeakers"), .high = 3},
+    {KEY_WIDTH, N_("Width"), N_("Of each one"), .high = 180},
+    {KEY_HEAD_LOCKED, N_("Turn with my head"), N_("It ignores head tracking")},
     {0},
 };
 
 static const struct feature treating[] = {
-    {"bypass", "Bypass", "For sound that is binaural already"},
-    {"upmix", "Upmix", "Gives stereo a centre and surrounds"},
-    {"dialogue", "Dialogue", "Lifts speech", .zero = "Off"},
-    {"night", "Night", "Evens out loudness", .zero = "Off"},
-    {"duck", "Duck", "Lowers other apps", .zero = "Off"},
+    {KEY_BYPASS, N_("Bypass"), N_("For sound that is binaural already")},
+    {KEY_UPMIX, N_("Upmix"), N_("Gives stereo a centre and surrounds")},
+    {KEY_DIALOGUE, N_("Dialogue"), N_("Lifts speech"), .zero = N_("Off")},
+    {KEY_NIGHT, N_("Night"), N_("Evens out loudness"), .zero = N_("Off")},
+    {KEY_DUCK, N_("Duck"), N_("Lowers other apps"), .zero = N_("Off")},
     {0},
 };
 
-static void append_channels(GString *text, const struct layout *layout)
+static void on_undo(AdwToast *toast)
 {
-    static const char *const few[] = {"not playing", "mono", "stereo"};
-    unsigned low = 0, high = 0;
-    for (unsigned c = 0; c < layout->count; c++) {
-        low += layout_speaker(layout, c).is_lfe;
-        high += layout_speaker(layout, c).elevation_rad > 0;
-    }
-    if (layout->count <= 2)
-        g_string_append(text, few[layout->count]);
-    else
-        g_string_append_printf(text, "%u.%u", layout->count - low - high, low);
-    if (layout->count > 2 && high > 0)
-        g_string_append_printf(text, ".%u", high);
+    const struct forgotten *forgotten = state_of(toast);
+    remote_recall(model_remote(forgotten->model), &forgotten->subject, &forgotten->settings);
 }
 
-char *describe_app(const struct shown_app *app)
+void forget_app(GtkWidget *from, Model *model, const struct subject *subject)
 {
-    const struct polar place = settings_place(&app->settings);
-    const double height_deg = rint(degrees(place.elevation_rad));
-    GString *text = g_string_new(NULL);
-    char where[48];
-    app_describe_place(app, "\u00b0", where, sizeof where);
-    append_channels(text, &app->layout);
-    g_string_append_printf(text, ", %s", where);
-    if (!settings_on(&app->settings, KEY_BYPASS) && !settings_on(&app->settings, KEY_MUTE)) {
-        if (height_deg != 0)
-            g_string_append_printf(text, ", %.0f\u00b0 %s", fabs(height_deg),
-                                   height_deg > 0 ? "up" : "down");
-        g_string_append_printf(text, ", %g m", rint(place.distance_m * 10) / 10);
-    }
-    return g_string_free(text, FALSE);
+    const struct shown_app *app = picture_app(model_picture(model), subject);
+    if (!app || !memchr(app->changed, true, sizeof app->changed))
+        return;
+    g_autofree char *text = g_strdup_printf(_("Forgot \u201c%s\u201d"), app_title(app));
+    struct forgotten *forgotten = owned_by(toast_show(from, text, on_undo), sizeof *forgotten);
+    *forgotten = (struct forgotten){model, *subject, app->settings};
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        forgotten->settings.states[key] = app->changed[key] ? KEY_GIVEN : KEY_ABSENT;
+    remote_forget(model_remote(model), subject);
 }
 
 static void on_mute(struct panel *panel)
@@ -66,7 +60,18 @@ static void on_mute(struct panel *panel)
 
 static void on_forget(struct panel *panel)
 {
-    remote_forget(model_remote(panel->model), model_chosen(panel->model));
+    forget_app(panel->forget, panel->model, model_chosen(panel->model));
+}
+
+static void explain_emptiness(const struct panel *panel)
+{
+    const struct picture *picture = model_picture(panel->model);
+    bool plays_past = false;
+    for (size_t i = 0; i < picture->device_count; i++)
+        plays_past |= picture->devices[i].has_apps;
+    adw_status_page_set_title(ADW_STATUS_PAGE(panel->none), plays_past
+                                                                ? _("Apps Are Playing Past Otolith")
+                                                                : _("No Apps on the Stage"));
 }
 
 static void refresh(void *context)
@@ -76,8 +81,10 @@ static void refresh(void *context)
         picture_app(model_picture(panel->model), model_chosen(panel->model));
     gtk_widget_set_visible(panel->none, !app);
     gtk_widget_set_visible(panel->page, app != NULL);
-    if (!app)
+    if (!app) {
+        explain_emptiness(panel);
         return;
+    }
     g_autofree char *phrase = describe_app(app);
     g_autofree char *place = as_sentence(phrase);
     app_icon_show(panel->icon, app, 42);
@@ -97,17 +104,15 @@ static GtkWidget *make_heading(struct panel *panel)
               *lines =
                   g_object_new(GTK_TYPE_BOX, "orientation", GTK_ORIENTATION_VERTICAL, "hexpand",
                                TRUE, "valign", GTK_ALIGN_CENTER, "margin-start", 6, NULL);
-    panel->mute = g_object_new(GTK_TYPE_TOGGLE_BUTTON, "icon-name", "audio-volume-muted-symbolic",
-                               "tooltip-text", "Mute", "valign", GTK_ALIGN_CENTER, NULL);
-    panel->forget = text_button("Forget", G_CALLBACK(on_forget), panel);
-    gtk_widget_set_tooltip_text(panel->forget, "Forget this app's place and settings");
-    g_signal_connect_swapped(panel->mute, "toggled", G_CALLBACK(on_mute), panel);
+    panel->mute = mute_button(G_CALLBACK(on_mute), panel);
+    panel->forget = text_button(_("Forget"), G_CALLBACK(on_forget), panel);
+    gtk_widget_set_tooltip_text(panel->forget, _("Forget this app\u2019s place and settings"));
     gtk_box_append(GTK_BOX(lines), panel->name = line_label("title-4"));
     gtk_box_append(GTK_BOX(lines), panel->title = line_label("caption"));
-    gtk_box_append(GTK_BOX(lines), panel->place = line_label("dim-label caption numeric"));
+    gtk_box_append(GTK_BOX(lines), panel->place = paragraph("dim-label caption numeric", 0));
     gtk_box_append(GTK_BOX(heading), panel->icon = app_icon_create());
     gtk_box_append(GTK_BOX(heading), lines);
-    gtk_box_append(GTK_BOX(heading), named(panel->mute, "Mute"));
+    gtk_box_append(GTK_BOX(heading), panel->mute);
     gtk_box_append(GTK_BOX(heading), panel->forget);
     return heading;
 }
@@ -128,11 +133,11 @@ GtkWidget *app_panel_create(Model *model)
     gtk_box_append(GTK_BOX(column), second);
     gtk_box_append(GTK_BOX(column), form_rest(&form, SCOPE_STREAM, NULL));
 
-    panel->none = g_object_new(
-        ADW_TYPE_STATUS_PAGE, "vexpand", TRUE, "icon-name", "audio-speakers-symbolic", "title",
-        "Nothing Is Playing", "description",
-        "Play something, and its app appears on the stage. Drag it to where you want to hear it.",
-        NULL);
+    g_autofree char *hint =
+        g_markup_escape_text(_("An app appears here while it plays through Otolith. Drag it to "
+                               "where you want to hear it."),
+                             -1);
+    panel->none = g_object_new(ADW_TYPE_STATUS_PAGE, "vexpand", TRUE, "description", hint, NULL);
     gtk_box_append(GTK_BOX(both), styled(panel->none, "compact"));
     gtk_box_append(GTK_BOX(both), page);
     model_listen(model, MODEL_CHANGED, both, refresh, panel);

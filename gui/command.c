@@ -1,5 +1,6 @@
 #include "command.h"
 
+#include <glib/gi18n.h>
 #include <string.h>
 
 #define SIGNATURE "otolith: "
@@ -10,14 +11,19 @@ struct running {
     void *context;
 };
 
+char *beside_program(const char *name)
+{
+    g_autofree char *self = g_file_read_link("/proc/self/exe", NULL);
+    g_autofree char *folder = g_path_get_dirname(self ? self : "/");
+    return g_canonicalize_filename(name, folder);
+}
+
 /* The command that was installed or built with this window, before any other on the PATH. */
 static char *find_program(void)
 {
     static const char *const places[] = {"otolith", "../cli/otolith"};
-    g_autofree char *self = g_file_read_link("/proc/self/exe", NULL);
-    g_autofree char *folder = g_path_get_dirname(self ? self : "/");
     for (size_t i = 0; i < G_N_ELEMENTS(places); i++) {
-        g_autofree char *path = g_canonicalize_filename(places[i], folder);
+        g_autofree char *path = beside_program(places[i]);
         if (g_file_test(path, G_FILE_TEST_IS_REGULAR))
             return g_steal_pointer(&path);
     }
@@ -41,7 +47,7 @@ char *command_complaint(const char *errors)
     if (g_str_has_prefix(own, SIGNATURE))
         own += strlen(SIGNATURE);
     if (!own[0])
-        return g_strdup("the otolith command failed without saying why");
+        return g_strdup(_("Otolith did not say why."));
     return g_utf8_make_valid(own, (gssize)strcspn(own, "\n"));
 }
 

@@ -21,3 +21,6 @@ GSubprocess *command_start(const char *const *words, GSubprocessFlags flags, GEr
 
 /* The command's own complaint in what it wrote to standard error. Free it with g_free(). */
 char *command_complaint(const char *errors);
+
+/* A path from the window's own folder, so that an installation can be moved. Free it. */
+char *beside_program(const char *name);

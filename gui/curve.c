@@ -51,10 +51,11 @@ static void on_measured(UNUSED GObject *row, GAsyncResult *result, gpointer cont
             high = fmax(high, levels->db[ear][i]);
         }
     }
-    g_autofree char *name = levels->error.message[0]
-                                ? g_utf8_make_valid(levels->error.message, -1)
-                                : g_strdup_printf("The correction's curve, from %.0f to %.0f dB",
-                                                  rint(low) + 0.0, rint(high) + 0.0);
+    g_autofree char *name =
+        levels->error.message[0]
+            ? g_strdup(_("This file can no longer be read."))
+            : g_strdup_printf(_("The correction\u2019s curve, from %.0f to %.0f dB"),
+                              rint(low) + 0.0, rint(high) + 0.0);
     named(curve->area, name);
     curve->levels = *levels;
     curve->high_db = 6 * ceil(clamp(high + 0.5, 0, 60) / 6);
@@ -103,7 +104,7 @@ static void draw(GtkDrawingArea *area, cairo_t *cr, int width, int height, gpoin
     const GdkRGBA accent = theme_colour(GTK_WIDGET(area), "accent_color");
     if (curve->levels.error.message[0]) {
         set_ink(cr, theme_colour(GTK_WIDGET(area), "error_color"), 1);
-        draw_caption(curve->area, cr, "This file can no longer be read.",
+        draw_caption(curve->area, cr, _("This file can no longer be read."),
                      (graphene_point_t){(float)width / 2, (float)height / 2}, 0.5, 0.5);
     }
     if (curve->levels.error.message[0] || curve->high_db == curve->low_db)
@@ -130,7 +131,9 @@ static void refresh(void *context)
     struct curve *curve = context;
     const otolith_settings *settings =
         picture_settings(model_picture(curve->model), curve->subject);
-    const char *path = settings ? settings_file(settings, KEY_HEADPHONES) : NULL;
+    const struct shown_device *device = picture_device(model_picture(curve->model), curve->subject);
+    const bool is_heard = settings && !(device && strcmp(device->kind, "speakers") == 0);
+    const char *path = is_heard ? settings_file(settings, KEY_HEADPHONES) : NULL;
     gtk_widget_set_visible(curve->row, path != NULL);
     if (!path || (strcmp(path, curve->path) == 0 && file_stamp(path) == curve->stamp))
         return;
@@ -151,5 +154,5 @@ GtkWidget *curve_row_create(Model *model, const struct subject *subject)
     *curve = (struct curve){model, subject, row, area};
     gtk_drawing_area_set_draw_func(GTK_DRAWING_AREA(area), draw, curve, NULL);
     model_listen(model, MODEL_CHANGED, row, refresh, curve);
-    return titled(row, "Curve");
+    return titled(row, _("Curve"));
 }

@@ -6,7 +6,7 @@
 struct device_row {
     Model *model;
     struct subject subject;
-    GtkWidget *row, *badge;
+    GtkWidget *row, *badge, *correction;
     bool was_in_use;
 };
 
@@ -17,8 +17,24 @@ struct devices {
     size_t count;
 };
 
-static const struct feature correction = {"headphones", "Correction",
-                                          "None. Choose a file, or drop one on this window."};
+static void on_find(GtkWidget *button)
+{
+    const struct form *form = state_of(button);
+    GtkWidget *column, *page = page_create(18, &column);
+    gtk_box_append(GTK_BOX(column), finder_create(form->model, form->subject));
+    sheet_open(button, _("Find Your Headphones"), page);
+}
+
+static GtkWidget *make_correction_row(const struct form *form)
+{
+    GtkWidget *row = file_row(form, KEY_HEADPHONES, _("Correction"), _("None")),
+              *find = gtk_button_new_with_label(_("Find\u2026"));
+    *(struct form *)owned_by(find, sizeof *form) = *form;
+    gtk_widget_set_tooltip_text(find, _("Find the correction for your model"));
+    g_signal_connect(find, "clicked", G_CALLBACK(on_find), NULL);
+    row_add(row, find);
+    return row;
+}
 
 static void refresh_device(void *context)
 {
@@ -28,16 +44,15 @@ static void refresh_device(void *context)
         return;
     const bool headphones = strcmp(device->kind, "headphones") == 0,
                speakers = strcmp(device->kind, "speakers") == 0;
-    g_autofree char *subtitle = g_strdup_printf("%s%s%s",
-                                                headphones ? "Headphones"
-                                                : speakers ? "Loudspeakers"
-                                                           : "Kind unknown",
-                                                device->why[0] ? ": " : "", device->why);
+    const char *subtitle = headphones ? _("Headphones")
+                           : speakers ? _("Loudspeakers")
+                                      : _("It does not say what it is");
     const char *icon = headphones ? "audio-headphones-symbolic"
                        : speakers ? "audio-speakers-symbolic"
                                   : "audio-card-symbolic";
     row_set_subtitle(titled(row->row, device->title), subtitle);
     adw_expander_row_set_icon_name(ADW_EXPANDER_ROW(row->row), icon);
+    gtk_widget_set_visible(row->correction, !speakers);
     gtk_widget_set_visible(row->badge, device->in_use);
     if (device->in_use != row->was_in_use)
         adw_expander_row_set_expanded(ADW_EXPANDER_ROW(row->row), device->in_use);
@@ -64,18 +79,17 @@ void take_dropped_file(Model *model, const struct subject *device, GFile *file)
 
 static struct device_row *make_device_row(Model *model, const struct shown_device *device)
 {
-    static const struct feature kind = {"kind", "Kind", "Loudspeakers get untouched sound"};
+    static const struct feature kind = {KEY_KIND, N_("Kind"),
+                                        N_("Loudspeakers get untouched sound")};
     GtkWidget *widget = titled(adw_expander_row_new(), device->title);
     struct device_row *row = owned_by(widget, sizeof *row);
-    *row = (struct device_row){model, device->subject, widget,
-                               .badge = styled(gtk_label_new("In use"), "badge caption-heading")};
+    *row = (struct device_row){model, device->subject, widget, badge_create(_("In use"))};
     struct form form = {model, &row->subject};
-    GtkWidget *const parts[] = {form_row(&form, &kind), form_row(&form, &correction),
+    GtkWidget *const parts[] = {form_row(&form, &kind),
+                                row->correction = make_correction_row(&form),
                                 curve_row_create(model, &row->subject)};
     for (size_t i = 0; i < COUNT_OF(parts); i++)
-        if (parts[i])
-            adw_expander_row_add_row(ADW_EXPANDER_ROW(widget), parts[i]);
-    gtk_widget_set_valign(row->badge, GTK_ALIGN_CENTER);
+        adw_expander_row_add_row(ADW_EXPANDER_ROW(widget), parts[i]);
     adw_expander_row_add_action(ADW_EXPANDER_ROW(widget), row->badge);
     GtkDropTarget *target = gtk_drop_target_new(G_TYPE_FILE, GDK_ACTION_COPY);
     g_signal_connect(target, "drop", G_CALLBACK(on_dropped), row);
@@ -117,9 +131,9 @@ GtkWidget *devices_create(Model *model)
     GtkWidget *both = gtk_box_new(GTK_ORIENTATION_VERTICAL, 0);
     struct devices *devices = owned_by(both, sizeof *devices);
     struct form form = {model, &the_scene};
-    *devices = (struct devices){model, group_create("Outputs", NULL),
-                                group_create("Your Headphones", NULL)};
-    group_add(devices->general, form_row(&form, &correction));
+    *devices = (struct devices){model, group_create(_("Outputs"), NULL),
+                                group_create(_("Your Headphones"), NULL)};
+    group_add(devices->general, make_correction_row(&form));
     group_add(devices->general, curve_row_create(model, &the_scene));
     gtk_box_append(GTK_BOX(both), devices->group);
     gtk_box_append(GTK_BOX(both), devices->general);

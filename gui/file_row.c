@@ -1,4 +1,5 @@
-/* A setting that holds one of its words or a file, and the dialog that chooses the file. */
+/* A setting that holds one of its words or a file. */
+#include "file_dialog.h"
 #include "rows.h"
 
 struct file_row {
@@ -20,51 +21,27 @@ static const struct {
     enum key key;
     const char *title, *kind, *suffixes;
 } dialogs[] = {
-    {KEY_HEADPHONES, "Choose a Headphone Correction", "Corrections",
+    {KEY_HEADPHONES, N_("Choose a Headphone Correction"), N_("Corrections"),
      "txt wav irs flac json vdc peace"},
-    {KEY_HRTF, "Choose a Head", "SOFA and HeSuVi files", "sofa wav mhr"},
-    {KEY_ROOM, "Choose a Recorded Room", "Impulse responses", "wav flac irs aif aiff ogg"},
+    {KEY_HRTF, N_("Choose a Head"), N_("SOFA and HeSuVi files"), "sofa wav mhr"},
+    {KEY_ROOM, N_("Choose a Recorded Room"), N_("Impulse responses"), "wav flac irs aif aiff ogg"},
 };
 
-static void add_filter(GtkFileChooser *chooser, const char *name, const char *suffixes)
+static void on_chosen(void *context, GFile *file)
 {
-    g_autoptr(GtkFileFilter) filter = gtk_file_filter_new();
-    g_auto(GStrv) each = g_strsplit(suffixes, " ", -1);
-    gtk_file_filter_set_name(filter, name);
-    for (char **suffix = each; *suffix; suffix++)
-        gtk_file_filter_add_suffix(filter, *suffix);
-    if (!each[0])
-        gtk_file_filter_add_pattern(filter, "*");
-    gtk_file_chooser_add_filter(chooser, filter);
-}
-
-static void on_answered(GtkNativeDialog *dialog, int response, const struct question *question)
-{
-    if (response == GTK_RESPONSE_ACCEPT) {
-        g_autoptr(GFile) file = gtk_file_chooser_get_file(GTK_FILE_CHOOSER(dialog));
-        if (file)
-            model_set_file(question->model, &question->subject, question->key, file);
-    }
-    g_object_unref(dialog);
+    const struct question *question = context;
+    model_set_file(question->model, &question->subject, question->key, file);
 }
 
 void ask_for_file(GtkWidget *from, Model *model, const struct subject *subject, enum key key)
 {
-    GtkFileChooserNative *dialog =
-        gtk_file_chooser_native_new("Choose a File", GTK_WINDOW(gtk_widget_get_root(from)),
-                                    GTK_FILE_CHOOSER_ACTION_OPEN, NULL, NULL);
-    struct question *question = owned_by(dialog, sizeof *question);
+    struct file_wish wish = {_("Choose a File")};
+    struct question *question = g_new(struct question, 1);
     *question = (struct question){model, *subject, key};
-    for (size_t i = 0; i < COUNT_OF(dialogs); i++) {
-        if (dialogs[i].key == key) {
-            gtk_native_dialog_set_title(GTK_NATIVE_DIALOG(dialog), dialogs[i].title);
-            add_filter(GTK_FILE_CHOOSER(dialog), dialogs[i].kind, dialogs[i].suffixes);
-            add_filter(GTK_FILE_CHOOSER(dialog), "All files", "");
-        }
-    }
-    g_signal_connect(dialog, "response", G_CALLBACK(on_answered), question);
-    gtk_native_dialog_set_modal(GTK_NATIVE_DIALOG(dialog), TRUE);
-    gtk_native_dialog_show(GTK_NATIVE_DIALOG(dialog));
+    for (size_t i = 0; i < COUNT_OF(dialogs); i++)
+        if (dialogs[i].key == key)
+            wish = (struct file_wish){_(dialogs[i].title), _(dialogs[i].kind), dialogs[i].suffixes};
+    file_dialog(from, &wish, on_chosen, question, g_free);
 }
 
 static void on_open(struct file_row *row)
@@ -92,7 +69,7 @@ static void refresh_words(const struct file_row *row, const char *value)
     while (chosen < row->word_count && strcmp(setting_table[row->key].words[chosen], value) != 0)
         chosen++;
     if (chosen == g_list_model_get_n_items(list))
-        gtk_string_list_append(GTK_STRING_LIST(list), "File");
+        gtk_string_list_append(GTK_STRING_LIST(list), _("File"));
     gtk_drop_down_set_selected(GTK_DROP_DOWN(row->words), chosen);
     if (chosen < row->word_count && g_list_model_get_n_items(list) > row->word_count)
         gtk_string_list_remove(GTK_STRING_LIST(list), row->word_count);
@@ -115,8 +92,8 @@ static void refresh(void *context)
 GtkWidget *file_row(const struct form *form, enum key key, const char *title, const char *subtitle)
 {
     const char *const *words = setting_table[key].words;
-    g_autofree char *choose = g_strdup_printf("Choose a file for %s", title);
-    g_autofree char *remove = g_strdup_printf("Remove %s", title);
+    g_autofree char *choose = g_strdup_printf(_("Choose a file for %s"), title);
+    g_autofree char *remove = g_strdup_printf(_("Remove %s"), title);
     GtkWidget *widget = action_row(title, subtitle);
     struct file_row *row = owned_by(widget, sizeof *row);
     *row = (struct file_row){

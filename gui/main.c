@@ -1,7 +1,9 @@
 /* otolith-gui, the window. It holds no DSP and no rules of its own: it follows the hosts through
  * the client that the terminal mixer uses, and runs the otolith command for the rest. */
 #include <glib-unix.h>
+#include <locale.h>
 
+#include "command.h"
 #include "parts.h"
 
 static Model *model;
@@ -33,13 +35,18 @@ static gboolean on_stop_signal(gpointer application)
 
 int main(int count, char **words)
 {
+    g_autofree char *catalogues = beside_program(LOCALES_FROM_PROGRAM);
+    setlocale(LC_ALL, "");
+    bindtextdomain("otolith", catalogues);
+    bind_textdomain_codeset("otolith", "UTF-8");
+    textdomain("otolith");
     g_autoptr(AdwApplication) application = adw_application_new(APP_ID, 0);
     g_set_prgname(APP_ID); /* by which a desktop finds the window's entry and icon */
     g_set_application_name("Otolith");
     g_application_set_option_context_summary(G_APPLICATION(application),
-                                             "Place your apps round your head.");
+                                             _("Place your apps round your head."));
     g_application_add_main_option(G_APPLICATION(application), "version", 'V', 0, G_OPTION_ARG_NONE,
-                                  "Show the version", NULL);
+                                  _("Show the version"), NULL);
     g_signal_connect(application, "handle-local-options", G_CALLBACK(on_options), NULL);
     g_signal_connect(application, "activate", G_CALLBACK(on_activate), NULL);
     g_unix_signal_add(SIGINT, on_stop_signal, application);

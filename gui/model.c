@@ -1,6 +1,7 @@
 #include "model.h"
 
 #include <glib-unix.h>
+#include <glib/gi18n.h>
 
 #include "command.h"
 
@@ -12,6 +13,8 @@ struct _Model {
     bool only_warning;
     guint timer, watch;
     unsigned refreshing;
+    const struct subject *asked_of; /* since the last change; or NULL */
+    bool applies[KEY_COUNT];        /* to that */
 };
 
 G_DEFINE_FINAL_TYPE(Model, model, G_TYPE_OBJECT) /* NOLINT(performance-no-int-to-ptr) */
@@ -58,6 +61,7 @@ static void keep_choice(Model *model)
 void model_refresh(Model *model)
 {
     keep_choice(model);
+    model->asked_of = NULL;
     model->refreshing++;
     g_signal_emit(model, signals[MODEL_CHANGED], 0);
     model->refreshing--;
@@ -144,6 +148,7 @@ void model_listen(Model *model, enum model_event event, gpointer owner,
     g_object_watch_closure(owner, closure);
     g_signal_connect_closure_by_id(model, signals[event], 0, closure, FALSE);
     if (event == MODEL_CHANGED) {
+        model->asked_of = NULL;
         model->refreshing++;
         listener(context);
         model->refreshing--;
@@ -218,12 +223,26 @@ static void on_imported(void *context, struct outcome outcome)
         model_set_text(import->model, &import->subject, KEY_HRTF, path);
 }
 
+const char *model_path_of(Model *model, GFile *file)
+{
+    if (!g_file_peek_path(file))
+        model_say(model, _("That file is not on this computer. Choose one that is."));
+    return g_file_peek_path(file);
+}
+
+bool model_applies(Model *model, const struct subject *subject, enum key key)
+{
+    if (model->asked_of != subject)
+        picture_find_applying(&model->remote->picture, model->asked_of = subject, model->applies);
+    return model->applies[key];
+}
+
 void model_set_file(Model *model, const struct subject *subject, enum key key, GFile *file)
 {
-    const char *path = g_file_peek_path(file);
-    if (!path) {
-        model_say(model, "that is not a file on this computer; save a copy, and choose that");
-    } else if (key != KEY_HRTF) {
+    const char *path = model_path_of(model, file);
+    if (!path)
+        return;
+    if (key != KEY_HRTF) {
         model_set_text(model, subject, key, path);
     } else { /* Only the command can read every kind of SOFA file into the cache. */
         struct import *import = g_new(struct import, 1);

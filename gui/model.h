@@ -49,6 +49,12 @@ void model_set_number(Model *model, const struct subject *subject, enum key key,
 void model_set_text(Model *model, const struct subject *subject, enum key key, const char *value);
 void model_set_file(Model *model, const struct subject *subject, enum key key, GFile *file);
 
+/* Says so, and returns NULL, if the file is not on this computer. */
+const char *model_path_of(Model *model, GFile *file);
+
+/* Whether a setting can do anything for the subject now. */
+bool model_applies(Model *model, const struct subject *subject, enum key key);
+
 /* A refusal for the user to read. NULL takes it away. */
 void model_say(Model *model, const char *message);
 

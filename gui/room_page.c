@@ -6,18 +6,20 @@ struct choice {
     Model *model;
     const char *word; /* NULL for a file */
     GtkWidget *row, *radio;
-    GtkWidget *level, *length; /* kept by the choice of a file */
 };
 
-static const struct feature level = {"room_level", "Level", "Against the direct sound", -36, 6},
-                            length = {"room_time", "Length", "How long it rings", 0.1, 10, true};
+static const struct feature sliders[] = {
+    {KEY_ROOM_LEVEL, N_("Level"), N_("Against the direct sound"), -36, 6},
+    {KEY_ROOM_TIME, N_("Length"), N_("How long it rings"), 0.1, 10, true},
+    {0},
+};
 
 static const char *const descriptions[][2] = {
-    {"off", "Dry, and closest to your head"},
-    {"studio", "A small, quiet room that suits everything"},
-    {"living", "A living room, for films and music"},
-    {"hall", "A concert hall"},
-    {"cathedral", "A vast stone room"},
+    {"off", N_("Dry, and closest to your head")},
+    {"studio", N_("A small, quiet room that suits everything")},
+    {"living", N_("A living room, for films and music")},
+    {"hall", N_("A concert hall")},
+    {"cathedral", N_("A vast stone room")},
 };
 
 bool is_room_setting(enum key key)
@@ -50,11 +52,8 @@ static void refresh(void *context)
     const char *room = settings_text(scene, KEY_ROOM), *file = settings_file(scene, KEY_ROOM);
     if (choice->word ? strcmp(choice->word, room) == 0 : file != NULL)
         gtk_check_button_set_active(GTK_CHECK_BUTTON(choice->radio), TRUE);
-    if (choice->word)
-        return;
-    row_set_subtitle(choice->row, file ? basename(file) : "From an impulse response");
-    gtk_widget_set_sensitive(choice->level, strcmp(room, "off") != 0);
-    gtk_widget_set_sensitive(choice->length, strcmp(room, "off") != 0 && !file);
+    if (!choice->word)
+        row_set_subtitle(choice->row, file ? basename(file) : _("From an impulse response"));
 }
 
 static struct choice *add_choice(GtkWidget *group, const struct choice *first, const char *title)
@@ -85,14 +84,15 @@ static void describe_preset(const struct choice *choice)
         row_add(choice->row, styled(gtk_label_new(seconds), "dim-label numeric"));
     for (size_t i = 0; i < COUNT_OF(descriptions); i++)
         if (strcmp(descriptions[i][0], choice->word) == 0)
-            row_set_subtitle(choice->row, descriptions[i][1]);
+            row_set_subtitle(choice->row, _(descriptions[i][1]));
 }
 
 GtkWidget *room_page_create(Model *model)
 {
     struct form form = {model, &the_scene};
-    GtkWidget *column, *page = page_create(24, &column), *sliders = group_create(NULL, NULL),
-                       *rooms = group_create("Room", "Its echoes take the sound out of your head.");
+    GtkWidget *column,
+        *page = page_create(24, &column), *amounts = group_create(NULL, NULL),
+        *rooms = group_create(_("Room"), _("Its echoes take the sound out of your head."));
     struct choice *choice = &(struct choice){model};
     for (const char *const *word = setting_table[KEY_ROOM].words; *word; word++) {
         g_autofree char *title = as_title(*word);
@@ -101,15 +101,14 @@ GtkWidget *room_page_create(Model *model)
         describe_preset(choice);
         model_listen(model, MODEL_CHANGED, choice->row, refresh, choice);
     }
-    choice = add_choice(rooms, choice, "Recorded");
-    row_add(choice->row, icon_button("document-open-symbolic", "Choose a recorded room",
+    choice = add_choice(rooms, choice, _("Recorded"));
+    row_add(choice->row, icon_button("document-open-symbolic", _("Choose a recorded room"),
                                      G_CALLBACK(on_open), choice));
-    group_add(sliders, choice->level = form_row(&form, &level));
-    group_add(sliders, choice->length = form_row(&form, &length));
+    form_fill(&form, amounts, sliders);
     model_listen(model, MODEL_CHANGED, choice->row, refresh, choice);
     form.shown[KEY_ROOM] = true;
     gtk_box_append(GTK_BOX(column), rooms);
-    gtk_box_append(GTK_BOX(column), sliders);
+    gtk_box_append(GTK_BOX(column), amounts);
     gtk_box_append(GTK_BOX(column), form_rest(&form, SCOPE_SCENE, is_room_setting));
     return page;
 }

@@ -39,11 +39,10 @@ static void refresh_reset(void *context)
     gtk_widget_set_sensitive(row->reset, changed);
 }
 
-static void add_reset(struct row *row, const char *title)
+static void make_reset(struct row *row, const char *title)
 {
-    g_autofree char *name = g_strdup_printf("Reset %s", title);
+    g_autofree char *name = g_strdup_printf(_("Reset %s"), title);
     row->reset = icon_button("edit-undo-symbolic", name, G_CALLBACK(on_reset), row);
-    row_add(row->widget, row->reset);
     model_listen(row->model, MODEL_CHANGED, row->widget, refresh_reset, row);
 }
 
@@ -125,7 +124,7 @@ static char *describe_value(const struct row *row, double value)
     const enum unit unit = setting_table[row->key].unit;
     const char *sign = value < 0 ? "\u2212" : row->low < 0 && value > 0 ? "+" : "";
     if (isnan(value) || (value == 0 && row->zero))
-        return g_strdup(isnan(value) ? "Auto" : row->zero);
+        return g_strdup(isnan(value) ? _("Auto") : _(row->zero));
     if (unit == UNIT_RATIO)
         return g_strdup_printf("%s%.0f%%", sign, 100 * fabs(value));
     if (unit == UNIT_DEGREES)
@@ -182,7 +181,7 @@ static void refresh_slider(void *context)
     show_value(row, value);
 }
 
-static void add_slider(struct row *row, const char *title, int width)
+static void make_slider(struct row *row, const char *title)
 {
     const double step = row->logarithmic ? 0.1 : setting_table[row->key].step;
     GtkAdjustment *range = gtk_adjustment_new(0, position_of(row, row->low),
@@ -191,15 +190,34 @@ static void add_slider(struct row *row, const char *title, int width)
     row->value = styled(g_object_new(GTK_TYPE_LABEL, "width-chars", 6, "xalign", 1.0, NULL),
                         "numeric dim-label");
     gtk_scale_set_has_origin(GTK_SCALE(row->control), row->low != -row->high);
-    gtk_widget_set_size_request(row->control, width, -1);
     ignore_wheel(row->control);
-    GtkWidget *both = gtk_box_new(GTK_ORIENTATION_HORIZONTAL, 0);
-    gtk_box_append(GTK_BOX(both), row->control);
-    gtk_box_append(GTK_BOX(both), row->value);
-    row_add(row->widget, both);
     model_listen(row->model, MODEL_CHANGED, row->widget, refresh_slider, row);
     g_signal_connect_swapped(row->control, "value-changed", G_CALLBACK(on_slid), row);
     g_signal_connect_swapped(row->control, "unmap", G_CALLBACK(on_slider_hidden), row);
+}
+
+static void add_short_slider(struct row *row, const char *title)
+{
+    GtkWidget *both = gtk_box_new(GTK_ORIENTATION_HORIZONTAL, 0);
+    make_slider(row, title);
+    gtk_widget_set_size_request(row->control, 136, -1);
+    gtk_box_append(GTK_BOX(both), row->control);
+    gtk_box_append(GTK_BOX(both), row->value);
+    row_add(row->widget, both);
+}
+
+/* It has a line of its own, under the row's title, so that it fits any width. */
+static void add_long_slider(struct row *row, const char *title)
+{
+    GtkListBoxRow *widget = GTK_LIST_BOX_ROW(row->widget);
+    GtkWidget *both = styled(gtk_box_new(GTK_ORIENTATION_VERTICAL, 0), "two-lines");
+    make_slider(row, title);
+    row_add(row->widget, row->reset);
+    row_add(row->widget, row->value);
+    g_autoptr(GtkWidget) header = g_object_ref(gtk_list_box_row_get_child(widget));
+    gtk_list_box_row_set_child(widget, both);
+    gtk_box_append(GTK_BOX(both), header);
+    gtk_box_append(GTK_BOX(both), row->control);
 }
 
 static void on_spun(struct row *row)
@@ -231,7 +249,7 @@ static void add_spin(struct row *row, const char *title)
     const struct setting *setting = &setting_table[row->key];
     row->control = gtk_spin_button_new_with_range(setting->low, setting->high, setting->step);
     g_object_set(row->control, "digits", MAX(decimals_of(setting->step), decimals_of(setting->low)),
-                 "wrap", setting->kind == KIND_ANGLE, "width-chars", 6, NULL);
+                 "wrap", setting->kind == KIND_ANGLE, "width-chars", 5, NULL);
     ignore_wheel(row->control);
     row_add(row->widget, named(row->control, title));
     model_listen(row->model, MODEL_CHANGED, row->widget, refresh_spin, row);
@@ -263,17 +281,18 @@ static void add_entry(struct row *row, const char *title)
 }
 
 /* A number that is featured gets a slider, and any other a box to type in. */
-static GtkWidget *make_row(const struct form *form, enum key key, const struct feature *feature)
+GtkWidget *setting_row(const struct form *form, const struct feature *feature, bool is_featured)
 {
-    const struct setting *setting = &setting_table[key];
+    const struct setting *setting = &setting_table[feature->key];
+    const char *title = feature->title;
     const bool ranged = feature->low != feature->high;
     if (setting->kind == KIND_FILE)
-        return file_row(form, key, feature->title, feature->subtitle);
-    GtkWidget *widget = action_row(feature->title, feature->subtitle);
+        return file_row(form, feature->key, title, feature->subtitle);
+    GtkWidget *widget = action_row(title, feature->subtitle);
     struct row *row = owned_by(widget, sizeof *row);
     *row = (struct row){form->model,
                         form->subject,
-                        key,
+                        feature->key,
                         ranged ? feature->low : setting->low,
                         ranged ? feature->high : setting->high,
                         feature->logarithmic,
@@ -282,75 +301,16 @@ static GtkWidget *make_row(const struct form *form, enum key key, const struct f
     if (setting->kind == KIND_SWITCH) {
         add_switch(row);
     } else if (setting->kind == KIND_CHOICE) {
-        add_choice(row, feature->title);
-    } else if (feature->key && form->compact) {
-        add_slider(row, feature->title, 150);
+        add_choice(row, title);
+    } else if (is_featured && form->compact) {
+        add_short_slider(row, title);
+    } else if (is_featured) {
+        make_reset(row, title);
+        add_long_slider(row, title);
     } else {
-        add_reset(row, feature->title);
-        if (setting->kind == KIND_LIST)
-            add_entry(row, feature->title);
-        else if (feature->key)
-            add_slider(row, feature->title, 160);
-        else
-            add_spin(row, feature->title);
+        make_reset(row, title);
+        row_add(widget, row->reset);
+        (setting->kind == KIND_LIST ? add_entry : add_spin)(row, title);
     }
     return widget;
-}
-
-GtkWidget *form_row(struct form *form, const struct feature *feature)
-{
-    const int key = key_find(feature->key, EVERY_SCOPE, NULL);
-    if (key < 0)
-        return NULL;
-    form->shown[key] = true;
-    return make_row(form, (enum key)key, feature);
-}
-
-void form_fill(struct form *form, GtkWidget *group, const struct feature *features)
-{
-    for (; features->key; features++)
-        group_add(group, form_row(form, features));
-}
-
-static GtkWidget *plain_row(const struct form *form, enum key key)
-{
-    const struct setting *setting = &setting_table[key];
-    const char *unit = unit_symbol(setting->unit);
-    g_autofree char *name = as_title(setting->name);
-    g_autofree char *title = unit[0] ? g_strdup_printf("%s (%s)", name, unit) : g_strdup(name);
-    return make_row(form, key, &(struct feature){.title = title, .subtitle = setting->help});
-}
-
-static void on_expanded(GtkExpander *expander, UNUSED GParamSpec *property, struct form *form)
-{
-    if (gtk_expander_get_child(expander))
-        return;
-    GtkWidget *column = gtk_box_new(GTK_ORIENTATION_VERTICAL, 18), *group = NULL;
-    const char *title = NULL;
-    for (enum key key = 0; key < KEY_COUNT; key++) {
-        if (setting_table[key].group) {
-            title = setting_table[key].group;
-            group = NULL;
-        }
-        if (form->shown[key])
-            continue;
-        if (!group)
-            gtk_box_append(GTK_BOX(column), group = group_create(title, NULL));
-        group_add(group, plain_row(form, key));
-    }
-    gtk_widget_set_margin_top(column, 12);
-    gtk_expander_set_child(expander, column);
-}
-
-GtkWidget *form_rest(const struct form *form, enum scope scope, bool (*wanted)(enum key key))
-{
-    GtkWidget *expander = named(gtk_expander_new("More settings"), "More settings");
-    struct form *rest = owned_by(expander, sizeof *rest);
-    *rest = *form;
-    for (enum key key = 0; key < KEY_COUNT; key++)
-        rest->shown[key] |= key_scope(key) != scope || (wanted && !wanted(key)) ||
-                            (setting_table[key].flags & SETTING_TRANSIENT) ||
-                            (!OTOLITH_SHAPES && (setting_table[key].flags & SETTING_OF_SHAPES));
-    g_signal_connect(expander, "notify::expanded", G_CALLBACK(on_expanded), rest);
-    return expander;
 }

@@ -12,23 +12,28 @@ struct form {
     bool shown[KEY_COUNT];
 };
 
-/* How to present a setting that matters. Zeros take what the table says. */
+/* How to present a setting that matters. Zeros take what the table says. Its words are translated
+ * when they are shown. */
 struct feature {
-    const char *key, *title, *subtitle;
+    enum key key;
+    const char *title, *subtitle;
     double low, high; /* of its slider, where the table's range is too wide to be of use */
     bool logarithmic;
     const char *zero; /* a word to show for 0 */
 };
 
-/* Returns NULL if the table has no such setting. */
+/* form.c. A row, a group and the expander each show only while a setting of theirs applies. */
 GtkWidget *form_row(struct form *form, const struct feature *feature);
 
-/* Adds a row for each feature, up to one with no key. */
+/* Adds a row for each feature, up to one with no title. */
 void form_fill(struct form *form, GtkWidget *group, const struct feature *features);
 
 /* An expander with every other setting of a scope, in the table's groups, for which `wanted` is
  * true if it is not NULL. Its rows are made when it is first opened. */
 GtkWidget *form_rest(const struct form *form, enum scope scope, bool (*wanted)(enum key key));
+
+/* rows.c. The feature's title and subtitle are shown as they are. */
+GtkWidget *setting_row(const struct form *form, const struct feature *feature, bool is_featured);
 
 /* file_row.c. A row for a setting that holds a word or a file. */
 GtkWidget *file_row(const struct form *form, enum key key, const char *title, const char *subtitle);

@@ -1,13 +1,13 @@
-/* The stage: the head from above, and a marker for each app. A marker is a real button, so that it
- * takes the keyboard's focus and has a name for a screen reader. */
-#include "app_icon.h"
+/* The stage: the head from above, and a marker for each app. */
+#include "marker.h"
 #include "parts.h"
 #include "stage_paint.h"
-#include "text/unicode.h"
 
 #define TURN_DEG 5.0
 #define DISTANCE_FACTOR 1.12
 #define DRAG_THRESHOLD 4.0
+/* Without a graphics card, each frame costs milliseconds, however little of it is new. */
+#define METER_FRAME_MS 250
 
 enum { DISC = 42, SMALL_DISC = 30, ROOM_FOR_A_MARKER = 16000 /* square pixels */ };
 
@@ -17,21 +17,22 @@ G_DECLARE_FINAL_TYPE(Stage, stage, OTOLITH, STAGE, GtkWidget)
 struct marker {
     Stage *stage;
     struct subject subject;
-    GtkWidget *button, *icon, *label;
+    GtkWidget *button;
     graphene_point_t at, shift; /* of its disc, and from its true place to there */
+    graphene_rect_t home;       /* its box at its true place, when that shift was chosen */
 };
 
 struct _Stage {
     GtkWidget parent;
     Model *model;
     GtkWidget *floor;
-    GPtrArray *markers; /* those that come first keep their true places */
+    GPtrArray *markers; /* from the top down */
     struct stage_map map;
     struct marker *held;
     graphene_point_t held_at;
     bool dragging, crowded;
-    uint64_t meters_drawn;
-    guint resizing;
+    uint64_t meters_drawn, floor_drawn;
+    guint resizing, resting; /* timers; the second runs between two frames of the meters */
 };
 
 G_DEFINE_FINAL_TYPE(Stage, stage, GTK_TYPE_WIDGET) /* NOLINT(performance-no-int-to-ptr) */
@@ -88,12 +89,16 @@ static void stage_snapshot(GtkWidget *widget, GtkSnapshot *snapshot)
     }
 }
 
+static gboolean on_rested(gpointer context);
+
 /* Draws again only if a meter would look different. */
 static void on_levels(void *context)
 {
     Stage *stage = context;
     const struct picture *picture = model_picture(stage->model);
     uint64_t meters = HASH_START;
+    if (stage->resting || !gtk_widget_get_mapped(GTK_WIDGET(stage)))
+        return;
     for (const struct shown_app *app = picture->apps; app < picture->apps + picture->playing;
          app++) {
         for (unsigned c = 0; c < app->layout.count; c++) {
@@ -101,35 +106,97 @@ static void on_levels(void *context)
             meters = hash_bytes(meters, &share, sizeof share);
         }
     }
-    if (meters != stage->meters_drawn)
-        gtk_widget_queue_draw(GTK_WIDGET(stage));
+    if (meters == stage->meters_drawn)
+        return;
     stage->meters_drawn = meters;
+    stage->resting = g_timeout_add(METER_FRAME_MS, on_rested, stage);
+    gtk_widget_queue_draw(GTK_WIDGET(stage));
 }
 
-/* During a drag the others stay where they are. Returns the box that it takes. */
-static graphene_rect_t place_marker(struct marker *marker, const graphene_rect_t *taken,
-                                    size_t count)
+static gboolean on_rested(gpointer context)
 {
-    enum { PADDING = 5 }; /* above the disc, in style.css */
-    const Stage *stage = marker->stage;
-    const graphene_point_t place = map_app(&stage->map, app_of(marker));
+    OTOLITH_STAGE(context)->resting = 0;
+    on_levels(context);
+    return G_SOURCE_REMOVE;
+}
+
+static graphene_rect_t home_of(const struct marker *marker)
+{
+    const graphene_point_t place = map_app(&marker->stage->map, app_of(marker));
     GtkRequisition size;
     gtk_widget_get_preferred_size(marker->button, NULL, &size);
-    graphene_rect_t box = {
-        {place.x - (float)size.width / 2, place.y - (float)disc_size(stage) / 2 - PADDING},
-        {(float)size.width, (float)size.height}};
-    if (!stage->dragging)
-        marker->shift = map_make_room(&stage->map, box, taken, count);
-    else if (marker == stage->held)
-        marker->shift = (graphene_point_t){0, 0};
+    return (graphene_rect_t){{place.x - (float)size.width / 2,
+                              place.y - (float)disc_size(marker->stage) / 2 - MARKER_PADDING},
+                             {(float)size.width, (float)size.height}};
+}
+
+/* Returns the box that it takes. */
+static graphene_rect_t allocate_marker(struct marker *marker)
+{
+    graphene_rect_t box = marker->home;
     box.origin.x = rintf(box.origin.x + marker->shift.x);
     box.origin.y = rintf(box.origin.y + marker->shift.y);
-    marker->at = (graphene_point_t){box.origin.x + (float)size.width / 2,
-                                    box.origin.y + (float)disc_size(stage) / 2 + PADDING};
-    gtk_widget_size_allocate(
-        marker->button,
-        &(GtkAllocation){(int)box.origin.x, (int)box.origin.y, size.width, size.height}, -1);
+    marker->at =
+        (graphene_point_t){box.origin.x + box.size.width / 2,
+                           box.origin.y + (float)disc_size(marker->stage) / 2 + MARKER_PADDING};
+    gtk_widget_size_allocate(marker->button,
+                             &(GtkAllocation){(int)box.origin.x, (int)box.origin.y,
+                                              (int)box.size.width, (int)box.size.height},
+                             -1);
     return box;
+}
+
+/* A marker that has not moved stays where it is, whatever the others do. The rest then find room,
+ * those that play before those that do not. The one in the user's hand needs none. */
+static void place_markers(Stage *stage, bool anew)
+{
+    enum { STAYING, PLAYING, SILENT, TURNS };
+    graphene_rect_t taken[PICTURE_MOST_APPS];
+    int turns[PICTURE_MOST_APPS];
+    size_t count = 0;
+    for (guint i = 0; i < stage->markers->len; i++) {
+        struct marker *marker = marker_at(stage, i);
+        const graphene_rect_t home = app_of(marker) ? home_of(marker) : marker->home;
+        turns[i] = !anew && graphene_rect_equal(&home, &marker->home) ? STAYING
+                   : marker->subject.id[0]                            ? PLAYING
+                                                                      : SILENT;
+        marker->home = home;
+    }
+    for (int turn = 0; turn < TURNS; turn++) {
+        for (guint i = 0; i < stage->markers->len; i++) {
+            struct marker *marker = marker_at(stage, i);
+            if (turns[i] != turn)
+                continue;
+            if (stage->dragging && marker == stage->held)
+                marker->shift = (graphene_point_t){0, 0};
+            else if (turn != STAYING)
+                marker->shift = map_make_room(&stage->map, marker->home, taken, count);
+            taken[count++] = allocate_marker(marker);
+        }
+    }
+}
+
+/* Hosts report many changes that do not show here, such as the pitch of the head. Returns whether
+ * this one does. */
+static bool redraw_floor_if_new(Stage *stage)
+{
+    const double yaw_deg = rint(degrees(stage->map.yaw_rad));
+    uint64_t floor = hash_bytes(HASH_START, &yaw_deg, sizeof yaw_deg);
+    for (guint i = 0; i < stage->markers->len; i++) {
+        const struct figure figure = figure_of(marker_at(stage, i));
+        floor = hash_bytes(floor + figure.chosen, &figure.at, sizeof figure.at);
+        if (figure.app) {
+            const struct shown_app *app = figure.app;
+            floor = hash_bytes(floor + app->layout.count, app->settings.numbers,
+                               sizeof app->settings.numbers);
+            floor = hash_bytes(floor, app->points, app->point_count * sizeof *app->points);
+        }
+    }
+    if (floor == stage->floor_drawn)
+        return false;
+    stage->floor_drawn = floor;
+    gtk_widget_queue_draw(stage->floor);
+    return true;
 }
 
 static bool is_crowded(const Stage *stage)
@@ -148,26 +215,17 @@ static gboolean on_resized(gpointer context)
 static void stage_size_allocate(GtkWidget *widget, int width, int height, UNUSED int baseline)
 {
     Stage *stage = OTOLITH_STAGE(widget);
-    graphene_rect_t taken[PICTURE_MOST_APPS];
-    size_t count = 0;
+    const bool is_resized = (float)width != stage->map.width || (float)height != stage->map.height;
     stage->map = stage_map_make(model_picture(stage->model), width, height);
     gtk_widget_get_preferred_size(stage->floor, NULL, NULL);
     gtk_widget_size_allocate(stage->floor, &(GtkAllocation){0, 0, width, height}, -1);
-    for (int silent = 0; silent < 2; silent++) {
-        for (guint i = 0; i < stage->markers->len; i++) {
-            struct marker *marker = marker_at(stage, i);
-            if (app_of(marker) && (marker->subject.id[0] == '\0') == silent) {
-                taken[count] = place_marker(marker, taken, count);
-                count++;
-            }
-        }
-    }
+    place_markers(stage, is_resized);
+    redraw_floor_if_new(stage);
     if (stage->crowded != is_crowded(stage) && !stage->resizing)
         stage->resizing = g_idle_add(on_resized, stage);
 }
 
-/* The app that the user has just placed is the one to stand where it was put. */
-static void give_priority(struct marker *marker)
+static void raise_marker(struct marker *marker)
 {
     GPtrArray *markers = marker->stage->markers;
     guint index;
@@ -195,7 +253,7 @@ static void on_drag_update(UNUSED GtkGesture *gesture, double x, double y, Stage
     if (!stage->held || !app_of(stage->held) || (!stage->dragging && hypot(x, y) < DRAG_THRESHOLD))
         return;
     model_remote(stage->model)->holding = stage->dragging = true;
-    give_priority(stage->held);
+    raise_marker(stage->held);
     map_place(&stage->map, app_of(stage->held),
               (graphene_point_t){stage->held_at.x + (float)x, stage->held_at.y + (float)y},
               &change);
@@ -204,16 +262,16 @@ static void on_drag_update(UNUSED GtkGesture *gesture, double x, double y, Stage
 
 static void let_go(Stage *stage)
 {
+    if (stage->held && stage->dragging) /* It has yet to find room. */
+        stage->held->home = (graphene_rect_t){0};
     stage->held = NULL;
     model_remote(stage->model)->holding = stage->dragging = false;
     gtk_widget_queue_allocate(GTK_WIDGET(stage));
-    gtk_widget_queue_draw(stage->floor);
 }
 
 static void nudge(struct marker *marker, enum key key, double amount)
 {
     const double value = settings_number(&app_of(marker)->settings, key);
-    give_priority(marker);
     model_choose(marker->stage->model, &marker->subject);
     model_set_number(marker->stage->model, &marker->subject, key,
                      key == KEY_DISTANCE
@@ -241,7 +299,7 @@ static gboolean on_key(UNUSED GtkEventController *keys, guint key, UNUSED guint 
     if (!app_of(marker) || (modifiers & (GDK_CONTROL_MASK | GDK_ALT_MASK)))
         return FALSE;
     if (key == GDK_KEY_Delete) {
-        remote_forget(model_remote(marker->stage->model), &marker->subject);
+        forget_app(marker->button, marker->stage->model, &marker->subject);
         return TRUE;
     }
     for (size_t i = 0; i < COUNT_OF(moves); i++) {
@@ -260,46 +318,16 @@ static void on_marker_chosen(struct marker *marker)
 
 static void add_marker(Stage *stage, const struct shown_app *app)
 {
-    GtkWidget *button = styled(gtk_button_new(), "marker"),
-              *column = gtk_box_new(GTK_ORIENTATION_VERTICAL, 6);
+    GtkWidget *button = marker_create();
     GtkEventController *keys = gtk_event_controller_key_new();
-    struct marker *marker = owned_by(button, sizeof *marker);
-    *marker = (struct marker){stage, app->subject, button, app_icon_create(), line_label("name")};
-    g_object_set(marker->label, "max-width-chars", 12, "halign", GTK_ALIGN_CENTER, NULL);
-    gtk_box_append(GTK_BOX(column), marker->icon);
-    gtk_box_append(GTK_BOX(column), marker->label);
-    gtk_button_set_child(GTK_BUTTON(button), column);
-    gtk_widget_set_cursor_from_name(button, "grab");
-    gtk_accessible_update_property(GTK_ACCESSIBLE(button), GTK_ACCESSIBLE_PROPERTY_DESCRIPTION,
-                                   "The arrow keys move it round you, and nearer or farther. Page "
-                                   "Up and Page Down change its height.",
-                                   -1);
-    g_object_set_data(G_OBJECT(button), "marker", marker);
+    struct marker *marker = g_new(struct marker, 1);
+    *marker = (struct marker){stage, app->subject, button};
+    g_object_set_data_full(G_OBJECT(button), "marker", marker, g_free);
     g_signal_connect(keys, "key-pressed", G_CALLBACK(on_key), marker);
     g_signal_connect_swapped(button, "clicked", G_CALLBACK(on_marker_chosen), marker);
     gtk_widget_add_controller(button, keys);
     gtk_widget_set_parent(button, GTK_WIDGET(stage));
     g_ptr_array_add(stage->markers, marker);
-}
-
-static void refresh_marker(const struct marker *marker)
-{
-    const struct figure figure = figure_of(marker);
-    const struct shown_app *app = figure.app;
-    g_autofree char *place = describe_app(app);
-    const char *title = picture_telling_title(model_picture(marker->stage->model), app);
-    show_text(marker->label, title[0] ? title : app_title(app));
-    g_autofree char *words =
-        g_strdup_printf("%s%s%s: %s", app_title(app), title[0] ? ", " : "", title, place);
-    char name[4096];
-    unicode_printable(words, name, sizeof name);
-    app_icon_show(marker->icon, app, disc_size(marker->stage));
-    gtk_widget_set_visible(marker->label, !marker->stage->crowded);
-    set_style(marker->button, "chosen", figure.chosen);
-    set_style(marker->button, "silent",
-              !app->subject.id[0] || settings_on(&app->settings, KEY_MUTE));
-    if (g_strcmp0(gtk_widget_get_tooltip_text(marker->button), name) != 0)
-        gtk_widget_set_tooltip_text(named(marker->button, name), name);
 }
 
 /* NULL if there are no markers. */
@@ -341,12 +369,15 @@ static void refresh(void *context)
         if (!marked[i] && picture_app(picture, &picture->apps[i].subject) == &picture->apps[i])
             add_marker(stage, &picture->apps[i]);
     stage->crowded = is_crowded(stage);
-    for (guint i = 0; i < stage->markers->len; i++)
-        refresh_marker(marker_at(stage, i));
+    for (guint i = 0; i < stage->markers->len; i++) {
+        const struct figure figure = figure_of(marker_at(stage, i));
+        marker_show(marker_at(stage, i)->button, picture, &figure, !stage->crowded);
+    }
     if (lost_focus)
         hand_focus_on(stage);
-    gtk_widget_queue_allocate(GTK_WIDGET(stage));
-    gtk_widget_queue_draw(stage->floor);
+    stage->map.yaw_rad = radians(settings_number(&picture->scene, KEY_YAW));
+    if (redraw_floor_if_new(stage))
+        gtk_widget_queue_allocate(GTK_WIDGET(stage));
 }
 
 /* The markers' buttons follow the floor, in the order in which their apps came. */
@@ -380,6 +411,7 @@ static void stage_dispose(GObject *object)
 {
     Stage *stage = OTOLITH_STAGE(object);
     g_clear_handle_id(&stage->resizing, g_source_remove);
+    g_clear_handle_id(&stage->resting, g_source_remove);
     g_clear_pointer(&stage->markers, g_ptr_array_unref);
     for (GtkWidget *child; (child = gtk_widget_get_first_child(GTK_WIDGET(stage)));)
         gtk_widget_unparent(child);
@@ -404,7 +436,7 @@ static void stage_init(Stage *stage)
     stage->floor =
         g_object_new(GTK_TYPE_DRAWING_AREA, "accessible-role", GTK_ACCESSIBLE_ROLE_IMG, NULL);
     gtk_drawing_area_set_draw_func(GTK_DRAWING_AREA(stage->floor), draw_floor, stage, NULL);
-    gtk_widget_set_parent(named(stage->floor, "Your head from above"), GTK_WIDGET(stage));
+    gtk_widget_set_parent(named(stage->floor, _("Your head from above")), GTK_WIDGET(stage));
     gtk_event_controller_set_propagation_phase(GTK_EVENT_CONTROLLER(drag), GTK_PHASE_CAPTURE);
     g_signal_connect(drag, "drag-begin", G_CALLBACK(on_drag_begin), stage);
     g_signal_connect(drag, "drag-update", G_CALLBACK(on_drag_update), stage);
@@ -419,5 +451,5 @@ GtkWidget *stage_create(Model *model)
     stage->model = model;
     model_listen(model, MODEL_CHANGED, stage, refresh, stage);
     model_listen(model, MODEL_LEVELS, stage, on_levels, stage);
-    return named(GTK_WIDGET(stage), "Apps round your head");
+    return named(GTK_WIDGET(stage), _("Apps round your head"));
 }

@@ -4,10 +4,11 @@
 #include "widgets.h"
 
 #define METER_RANGE_DB 60.0
+#define METER_STEP_DB 3.0
 
 double meter_share(double level_db)
 {
-    return clamp(1 + rint(level_db) / METER_RANGE_DB, 0, 1);
+    return clamp(1 + METER_STEP_DB * rint(level_db / METER_STEP_DB) / METER_RANGE_DB, 0, 1);
 }
 
 static void circle(cairo_t *cr, graphene_point_t at, double radius)
@@ -70,10 +71,10 @@ void paint_floor(GtkWidget *widget, cairo_t *cr, const struct stage_map *map)
     set_ink(cr, ink, 0.22);
     cairo_stroke(cr);
     set_ink(cr, ink, 0.6);
-    draw_caption(widget, cr, "Front", map_point(map, 0, map->radius + 6), 0.5, 1);
-    draw_caption(widget, cr, "Behind", map_point(map, M_PI, map->radius + 6), 0.5, 0);
-    draw_caption(widget, cr, "L", map_point(map, M_PI / 2, map->radius + 10), 1, 0.5);
-    draw_caption(widget, cr, "R", map_point(map, -M_PI / 2, map->radius + 10), 0, 0.5);
+    draw_caption(widget, cr, _("Front"), map_point(map, 0, map->radius + 6), 0.5, 1);
+    draw_caption(widget, cr, _("Behind"), map_point(map, M_PI, map->radius + 6), 0.5, 0);
+    draw_caption(widget, cr, C_("left", "L"), map_point(map, M_PI / 2, map->radius + 10), 1, 0.5);
+    draw_caption(widget, cr, C_("right", "R"), map_point(map, -M_PI / 2, map->radius + 10), 0, 0.5);
 }
 
 static GdkRGBA blend(GdkRGBA from, GdkRGBA to, double share)

@@ -1,5 +1,5 @@
 /* How the stage looks. What moves with the level is drawn apart, in small pieces, so that the rest
- * need not be drawn again twenty times a second. */
+ * need not be drawn again with each report. */
 #pragma once
 
 #include <gtk/gtk.h>

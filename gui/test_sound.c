@@ -1,46 +1,38 @@
-/* Plays `otolith test`, and shows where it says that the sound should come from. */
+#include "test_sound.h"
+
 #include <signal.h>
 
+#include "app_icon.h"
 #include "command.h"
-#include "parts.h"
+#include "widgets.h"
 
-#define AT_REST "From each loudspeaker, then round your head"
-
-struct test_sound {
-    Model *model;
-    GtkWidget *row, *button;
-    GSubprocess *process;
-    GCancellable *reading;
-    char last_line[1024];
+struct row {
+    struct test_sound sound;
+    const char *at_rest, *const *options;
+    GtkWidget *widget, *button;
 };
 
-static void stop(struct test_sound *test)
+void test_sound_stop(struct test_sound *sound)
 {
-    if (!test->process)
+    if (!sound->process)
         return;
-    g_subprocess_send_signal(test->process, SIGTERM);
-    g_cancellable_cancel(test->reading);
-    g_clear_object(&test->process);
-    g_clear_object(&test->reading);
+    g_subprocess_send_signal(sound->process, SIGTERM);
+    g_cancellable_cancel(sound->reading);
+    g_clear_object(&sound->process);
+    g_clear_object(&sound->reading);
 }
 
-static void show_state(const struct test_sound *test)
+static void hear_line(struct test_sound *sound, const char *line)
 {
-    gtk_button_set_label(GTK_BUTTON(test->button), test->process ? "Stop" : "Play");
-    row_set_subtitle(test->row, AT_REST);
-}
-
-/* The command sets its stops in from the margin, and its columns apart by spaces. */
-static void show_line(struct test_sound *test, const char *line)
-{
-    g_strlcpy(test->last_line, line, sizeof test->last_line);
-    if (line[0] != ' ')
-        return;
-    g_autoptr(GRegex) gap = g_regex_new("  +", 0, 0, NULL);
-    g_autofree char *bare = g_utf8_make_valid(line + strspn(line, " "), -1);
-    g_autofree char *joined = g_regex_replace_literal(gap, bare, -1, 0, ": ", 0, NULL);
-    g_autofree char *sentence = as_sentence(joined);
-    row_set_subtitle(test->row, sentence);
+    cJSON *json = cJSON_Parse(line);
+    g_strlcpy(sound->last_line, line, sizeof sound->last_line);
+    if (cJSON_IsObject(json)) {
+        g_autofree char *direction = describe_direction(json_number(json, "azimuth", 0));
+        g_autofree char *where = as_sentence(direction);
+        const bool is_lfe = strcmp(json_text(json, "channel", ""), "LFE") == 0;
+        sound->listener(sound->context, is_lfe ? _("A low rumble in both ears") : where);
+    }
+    cJSON_Delete(json);
 }
 
 static void on_line(GObject *source, GAsyncResult *result, gpointer context)
@@ -50,51 +42,76 @@ static void on_line(GObject *source, GAsyncResult *result, gpointer context)
     g_autofree char *line = g_data_input_stream_read_line_finish(lines, result, NULL, &error);
     if (g_error_matches(error, G_IO_ERROR, G_IO_ERROR_CANCELLED))
         return;
-    struct test_sound *test = context;
+    struct test_sound *sound = context;
     if (line) {
-        show_line(test, line);
-        g_data_input_stream_read_line_async(lines, G_PRIORITY_DEFAULT, test->reading, on_line,
-                                            test);
+        g_data_input_stream_read_line_async(lines, G_PRIORITY_DEFAULT, sound->reading, on_line,
+                                            sound);
+        hear_line(sound, line);
         return;
     }
-    if (g_str_has_prefix(test->last_line, "otolith: ")) {
-        g_autofree char *complaint = command_complaint(test->last_line);
-        model_say(test->model, complaint);
+    if (g_str_has_prefix(sound->last_line, "otolith: ")) {
+        g_autofree char *complaint = command_complaint(sound->last_line);
+        model_say(sound->model, complaint);
     }
-    stop(test);
-    show_state(test);
+    test_sound_stop(sound);
+    sound->listener(sound->context, NULL);
 }
 
-static void start(struct test_sound *test)
+void test_sound_play(struct test_sound *sound, const char *const *options)
 {
     g_autoptr(GError) error = NULL;
-    test->process = command_start(
-        WORDS("test"), G_SUBPROCESS_FLAGS_STDOUT_PIPE | G_SUBPROCESS_FLAGS_STDERR_MERGE, &error);
-    if (!test->process) {
-        model_say(test->model, error->message);
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    g_strv_builder_add_many(builder, "test", "--json", NULL);
+    g_strv_builder_addv(builder, (const char **)options);
+    g_auto(GStrv) words = g_strv_builder_end(builder);
+    test_sound_stop(sound);
+    sound->process =
+        command_start((const char *const *)words,
+                      G_SUBPROCESS_FLAGS_STDOUT_PIPE | G_SUBPROCESS_FLAGS_STDERR_MERGE, &error);
+    if (!sound->process) {
+        model_say(sound->model, error->message);
         return;
     }
     g_autoptr(GDataInputStream) lines =
-        g_data_input_stream_new(g_subprocess_get_stdout_pipe(test->process));
+        g_data_input_stream_new(g_subprocess_get_stdout_pipe(sound->process));
     /* The pipe stays open until the command has gone, so that it can end its sound in peace. */
     g_filter_input_stream_set_close_base_stream(G_FILTER_INPUT_STREAM(lines), FALSE);
-    test->reading = g_cancellable_new();
-    test->last_line[0] = '\0';
-    g_data_input_stream_read_line_async(lines, G_PRIORITY_DEFAULT, test->reading, on_line, test);
+    sound->reading = g_cancellable_new();
+    sound->last_line[0] = '\0';
+    g_data_input_stream_read_line_async(lines, G_PRIORITY_DEFAULT, sound->reading, on_line, sound);
 }
 
-static void on_clicked(struct test_sound *test)
+void test_sound_init(struct test_sound *sound, GtkWidget *owner, Model *model,
+                     sound_listener *listener, void *context)
 {
-    (test->process ? stop : start)(test);
-    show_state(test);
+    *sound = (struct test_sound){model, listener, context};
+    g_signal_connect_swapped(owner, "unrealize", G_CALLBACK(test_sound_stop), sound);
 }
 
-GtkWidget *test_sound_row_create(Model *model)
+static void show_row(void *context, const char *where)
 {
-    GtkWidget *row = action_row("Test sound", AT_REST);
-    struct test_sound *test = owned_by(row, sizeof *test);
-    *test = (struct test_sound){model, row, text_button("Play", G_CALLBACK(on_clicked), test)};
-    row_add(row, test->button);
-    g_signal_connect_swapped(row, "unrealize", G_CALLBACK(stop), test);
-    return row;
+    const struct row *row = context;
+    gtk_button_set_label(GTK_BUTTON(row->button), row->sound.process ? _("Stop") : _("Play"));
+    row_set_subtitle(row->widget, where ? where : row->at_rest);
+}
+
+static void on_clicked(struct row *row)
+{
+    if (row->sound.process)
+        test_sound_stop(&row->sound);
+    else
+        test_sound_play(&row->sound, row->options);
+    show_row(row, NULL);
+}
+
+GtkWidget *test_sound_row_create(Model *model, const char *title, const char *at_rest,
+                                 const char *const *options)
+{
+    GtkWidget *widget = action_row(title, at_rest);
+    struct row *row = owned_by(widget, sizeof *row);
+    *row = (struct row){
+        {0}, at_rest, options, widget, text_button(_("Play"), G_CALLBACK(on_clicked), row)};
+    test_sound_init(&row->sound, widget, model, show_row, row);
+    row_add(widget, row->button);
+    return widget;
 }

@@ -9,10 +9,23 @@ void *owned_by(gpointer owner, size_t size)
     return memory;
 }
 
+void *state_of(gpointer owner)
+{
+    return g_object_get_data(owner, "otolith-state");
+}
+
 GtkWidget *named(GtkWidget *widget, const char *name)
 {
     gtk_accessible_update_property(GTK_ACCESSIBLE(widget), GTK_ACCESSIBLE_PROPERTY_LABEL, name, -1);
     return widget;
+}
+
+/* The button inside is what takes the focus. */
+GtkWidget *menu_named(GtkWidget *button, const char *name)
+{
+    gtk_widget_set_tooltip_text(button, name);
+    named(gtk_widget_get_first_child(button), name);
+    return named(button, name);
 }
 
 GtkWidget *styled(GtkWidget *widget, const char *classes)
@@ -33,6 +46,29 @@ GtkWidget *line_label(const char *classes)
     return styled(g_object_new(GTK_TYPE_LABEL, "xalign", 0.0, "ellipsize", PANGO_ELLIPSIZE_END,
                                "single-line-mode", TRUE, NULL),
                   classes);
+}
+
+GtkWidget *paragraph(const char *classes, float across)
+{
+    return styled(g_object_new(GTK_TYPE_LABEL, "xalign", (double)across, "wrap", TRUE, "wrap-mode",
+                               PANGO_WRAP_WORD_CHAR, "max-width-chars", 70, "justify",
+                               across > 0 ? GTK_JUSTIFY_CENTER : GTK_JUSTIFY_LEFT, NULL),
+                  classes);
+}
+
+GtkWidget *badge_create(const char *text)
+{
+    return styled(g_object_new(GTK_TYPE_LABEL, "label", text, "valign", GTK_ALIGN_CENTER, NULL),
+                  "badge caption-heading");
+}
+
+char *printable_text(const char *text, long most_letters)
+{
+    char printable[4096];
+    if (g_utf8_strlen(unicode_printable(text, printable, sizeof printable), -1) <= most_letters)
+        return g_strdup(printable);
+    *g_utf8_offset_to_pointer(printable, most_letters) = '\0';
+    return g_strconcat(printable, "\u2026", NULL);
 }
 
 void show_text(GtkWidget *label, const char *text)
@@ -58,6 +94,22 @@ GtkWidget *text_button(const char *label, GCallback clicked, void *context)
     gtk_widget_set_valign(button, GTK_ALIGN_CENTER);
     g_signal_connect_swapped(button, "clicked", clicked, context);
     return button;
+}
+
+GtkWidget *pill_button(const char *label, bool is_suggested, GCallback clicked, void *context)
+{
+    GtkWidget *button = text_button(label, clicked, context);
+    gtk_widget_set_halign(button, GTK_ALIGN_CENTER);
+    return styled(button, is_suggested ? "pill suggested-action" : "pill");
+}
+
+GtkWidget *mute_button(GCallback clicked, void *context)
+{
+    GtkWidget *button =
+        g_object_new(GTK_TYPE_TOGGLE_BUTTON, "icon-name", "audio-volume-muted-symbolic",
+                     "tooltip-text", _("Mute"), "valign", GTK_ALIGN_CENTER, NULL);
+    g_signal_connect_swapped(button, "toggled", clicked, context);
+    return named(styled(button, "mute"), _("Mute"));
 }
 
 GtkWidget *drop_down(GtkStringList *words, const char *name)
@@ -114,14 +166,14 @@ void row_set_subtitle(GtkWidget *row, const char *subtitle)
 
 GtkWidget *group_create(const char *title, const char *description)
 {
-    return g_object_new(ADW_TYPE_PREFERENCES_GROUP, "title", title ? title : "", "description",
-                        description ? description : "", NULL);
+    g_autofree char *heading = g_markup_escape_text(title ? title : "", -1);
+    g_autofree char *text = g_markup_escape_text(description ? description : "", -1);
+    return g_object_new(ADW_TYPE_PREFERENCES_GROUP, "title", heading, "description", text, NULL);
 }
 
 void group_add(GtkWidget *group, GtkWidget *row)
 {
-    if (row)
-        adw_preferences_group_add(ADW_PREFERENCES_GROUP(group), row);
+    adw_preferences_group_add(ADW_PREFERENCES_GROUP(group), row);
 }
 
 GtkWidget *page_create(int margin, GtkWidget **column)
@@ -139,14 +191,14 @@ GtkWidget *page_create(int margin, GtkWidget **column)
 
 char *as_title(const char *name)
 {
-    return g_strdelimit(as_sentence(name), "_", ' ');
+    return g_strdelimit(as_sentence(_(name)), "_", ' ');
 }
 
 char *as_sentence(const char *phrase)
 {
-    char *sentence = g_strdup(phrase);
-    sentence[0] = g_ascii_toupper(sentence[0]);
-    return sentence;
+    char first[8] = "";
+    g_unichar_to_utf8(g_unichar_totitle(g_utf8_get_char(phrase)), first);
+    return g_strconcat(first, phrase[0] ? g_utf8_next_char(phrase) : "", NULL);
 }
 
 GdkRGBA theme_colour(GtkWidget *widget, const char *name)

@@ -2,15 +2,18 @@
 #pragma once
 
 #include <adwaita.h>
+#include <glib/gi18n.h>
 #include <stdbool.h>
 
 #define UNUSED G_GNUC_UNUSED
 
 /* Zeroed memory that is freed with its owner. */
 void *owned_by(gpointer owner, size_t size);
+void *state_of(gpointer owner);
 
 /* Gives a control the name that a screen reader says, and returns it. */
 GtkWidget *named(GtkWidget *widget, const char *name);
+GtkWidget *menu_named(GtkWidget *button, const char *name);
 
 /* Adds CSS classes, separated by spaces, and returns the widget. */
 GtkWidget *styled(GtkWidget *widget, const char *classes);
@@ -19,10 +22,17 @@ void set_style(GtkWidget *widget, const char *class, bool on);
 /* One line, set to the left and cut short if it must be. */
 GtkWidget *line_label(const char *classes);
 
-/* Shows text from outside, whose bytes may be anything. */
-void show_text(GtkWidget *label, const char *text);
+/* Text that wraps. `across` is 0 for the left, and 0.5 for the middle. */
+GtkWidget *paragraph(const char *classes, float across);
+GtkWidget *badge_create(const char *text);
 
-/* Both call `clicked` with `context`. */
+/* These two take text from outside, whose bytes may be anything. Free the second's result. */
+void show_text(GtkWidget *label, const char *text);
+char *printable_text(const char *text, long most_letters);
+
+/* They call `clicked` with `context`. */
+GtkWidget *mute_button(GCallback clicked, void *context);
+GtkWidget *pill_button(const char *label, bool is_suggested, GCallback clicked, void *context);
 GtkWidget *icon_button(const char *icon, const char *name, GCallback clicked, void *context);
 GtkWidget *text_button(const char *label, GCallback clicked, void *context);
 
@@ -36,14 +46,15 @@ void row_add(GtkWidget *row, GtkWidget *control);
 GtkWidget *row_add_switch(GtkWidget *row);
 void row_set_subtitle(GtkWidget *row, const char *subtitle);
 
-/* A titled list of rows. The title and the description are our own text, and may be NULL. */
+/* A titled list of rows. The title and the description may be NULL. */
 GtkWidget *group_create(const char *title, const char *description);
 void group_add(GtkWidget *group, GtkWidget *row);
 
 /* A scrolling column of groups. It returns the page, and `column` is the box to append to. */
 GtkWidget *page_create(int margin, GtkWidget **column);
 
-/* A name or a phrase as it starts a sentence: "room_send" gives "Room send". Free it. */
+/* A name or a phrase as it starts a sentence. The first translates a word of the table of settings:
+ * "room_send" gives "Room send". Free it. */
 char *as_title(const char *name);
 char *as_sentence(const char *phrase);
 

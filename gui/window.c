@@ -1,66 +1,64 @@
-/* The frame: the header bar, the three pages, and how they fold when the window is narrow. */
+/* The frame: the header bar, the pages, the sheet that may cover them, and the actions. */
 #include "parts.h"
-
-enum { PANEL_WIDTH = 400, LEAST_STAGE_WIDTH = 360, LEAST_STAGE_HEIGHT = 200 };
 
 struct window {
     Model *model;
-    GtkWidget *widget, *pages, *compare;
+    GtkWidget *widget, *toasts, *body, *pages, *sheet, *title, *bottom, *back, *compare;
 };
 
-/* The stage stands beside the panel if both fit, and else above it. */
-static void measure_split(GtkWidget *split, GtkOrientation orientation, UNUSED int for_size,
-                          int *least, int *natural, UNUSED int *least_baseline,
-                          UNUSED int *natural_baseline)
+static struct window *window_of(GtkWidget *from)
 {
-    gtk_widget_measure(gtk_widget_get_last_child(split), orientation, -1, least, NULL, NULL, NULL);
-    *least += orientation == GTK_ORIENTATION_VERTICAL ? LEAST_STAGE_HEIGHT : 0;
-    *natural = *least;
+    return state_of(gtk_widget_get_root(from));
 }
 
-static void allocate_split(GtkWidget *split, int width, int height, UNUSED int baseline)
+static void place_switcher(struct window *window)
 {
-    GtkWidget *stage = gtk_widget_get_first_child(split), *panel = gtk_widget_get_last_child(split);
-    GtkRequisition least;
-    gtk_widget_get_preferred_size(stage, NULL, NULL);
-    gtk_widget_get_preferred_size(panel, &least, NULL);
-    const int side = MAX(least.width, PANEL_WIDTH);
-    const int top = MIN(CLAMP(height * 11 / 20, LEAST_STAGE_HEIGHT, width), height - least.height);
-    const bool wide = width >= side + LEAST_STAGE_WIDTH;
-    gtk_widget_size_allocate(
-        stage, &(GtkAllocation){0, 0, wide ? width - side : width, wide ? height : top}, -1);
-    gtk_widget_size_allocate(panel,
-                             wide ? &(GtkAllocation){width - side, 0, side, height}
-                                  : &(GtkAllocation){0, top, width, height - top},
-                             -1);
+    adw_view_switcher_bar_set_reveal(
+        ADW_VIEW_SWITCHER_BAR(window->bottom),
+        adw_view_switcher_title_get_title_visible(ADW_VIEW_SWITCHER_TITLE(window->title)));
 }
 
-static GtkWidget *make_stage_page(Model *model)
+static void show_sheet(struct window *window, const char *title, GtkWidget *content)
 {
-    GtkWidget *split = gtk_box_new(GTK_ORIENTATION_HORIZONTAL, 0);
-    gtk_widget_set_layout_manager(split,
-                                  gtk_custom_layout_new(NULL, measure_split, allocate_split));
-    gtk_widget_set_overflow(split, GTK_OVERFLOW_HIDDEN);
-    gtk_box_append(GTK_BOX(split), stage_create(model));
-    gtk_box_append(GTK_BOX(split), styled(app_panel_create(model), "panel"));
-    return split;
+    gtk_root_set_focus(GTK_ROOT(window->widget), NULL);
+    adw_bin_set_child(ADW_BIN(window->sheet), content);
+    g_object_set(window->title, "title", title, "view-switcher-enabled", !content, NULL);
+    gtk_widget_set_visible(window->sheet, content != NULL);
+    gtk_widget_set_visible(window->back, content != NULL);
+    gtk_widget_set_visible(window->body, !content);
+    model_refresh(window->model);
 }
 
-static void on_compare(struct window *window)
+void sheet_open(GtkWidget *from, const char *title, GtkWidget *content)
 {
-    if (!model_is_refreshing(window->model))
-        remote_compare(model_remote(window->model),
-                       gtk_toggle_button_get_active(GTK_TOGGLE_BUTTON(window->compare)));
+    show_sheet(window_of(from), title, content);
 }
 
-static void refresh(void *context)
+void sheet_close(GtkWidget *from)
 {
-    const struct window *window = context;
-    const struct remote *remote = model_remote(window->model);
-    gtk_toggle_button_set_active(GTK_TOGGLE_BUTTON(window->compare),
-                                 scene_report(&remote->hosts)
-                                     ? settings_on(&remote->picture.scene, KEY_COMPARE)
-                                     : remote->comparing);
+    struct window *window = window_of(from);
+    if (gtk_widget_get_visible(window->sheet))
+        show_sheet(window, "Otolith", NULL);
+}
+
+AdwToast *toast_show(GtkWidget *from, const char *text, void (*undo)(AdwToast *toast))
+{
+    g_autofree char *printable = printable_text(text, 200);
+    g_autofree char *markup = g_markup_escape_text(printable, -1);
+    AdwToast *toast = g_object_new(ADW_TYPE_TOAST, "title", markup, "priority",
+                                   ADW_TOAST_PRIORITY_HIGH, "timeout", undo ? 10 : 5, NULL);
+    if (undo) {
+        adw_toast_set_button_label(toast, _("Undo"));
+        g_signal_connect(toast, "button-clicked", G_CALLBACK(undo), NULL);
+    }
+    adw_toast_overlay_add_toast(ADW_TOAST_OVERLAY(window_of(from)->toasts), toast);
+    return toast;
+}
+
+static void show_page(const struct window *window, const char *name)
+{
+    sheet_close(window->widget);
+    adw_view_stack_set_visible_child_name(ADW_VIEW_STACK(window->pages), name);
 }
 
 static gboolean on_dropped(UNUSED GtkDropTarget *target, const GValue *file, UNUSED double x,
@@ -68,7 +66,7 @@ static gboolean on_dropped(UNUSED GtkDropTarget *target, const GValue *file, UNU
 {
     const struct shown_device *device = picture_device_in_use(model_picture(window->model));
     const struct subject subject = device ? device->subject : the_scene;
-    adw_view_stack_set_visible_child_name(ADW_VIEW_STACK(window->pages), "Headphones");
+    show_page(window, "headphones");
     take_dropped_file(window->model, &subject, g_value_get_object(file));
     return TRUE;
 }
@@ -78,115 +76,148 @@ static void on_action(GSimpleAction *action, GVariant *page, gpointer context)
     const struct window *window = context;
     const char *name = g_action_get_name(G_ACTION(action));
     if (page)
-        adw_view_stack_set_visible_child_name(ADW_VIEW_STACK(window->pages),
-                                              g_variant_get_string(page, NULL));
+        show_page(window, g_variant_get_string(page, NULL));
     else if (strcmp(name, "compare") == 0)
         g_signal_emit_by_name(window->compare, "clicked");
     else if (strcmp(name, "recentre") == 0)
         recentre_head(window->model);
+    else if (strcmp(name, "guide") == 0)
+        guide_open(window->widget, window->model);
+    else if (strcmp(name, "help") == 0)
+        sheet_open(window->widget, _("Help"), help_create());
+    else if (strcmp(name, "shortcuts") == 0)
+        sheet_open(window->widget, _("Keyboard Shortcuts"), shortcuts_create());
+    else if (strcmp(name, "back") == 0)
+        sheet_close(window->widget);
     else
         adw_show_about_window(
             GTK_WINDOW(window->widget), "application-name", "Otolith", "application-icon", APP_ID,
-            "version", otolith_version(), "developer-name", "The Otolith authors", "comments",
-            "Spatial audio for headphones", "license-type", GTK_LICENSE_MIT_X11, NULL);
+            "version", otolith_version(), "developer-name", _("The Otolith authors"), "comments",
+            _("Spatial audio for headphones"), "license-type", GTK_LICENSE_MIT_X11, NULL);
 }
 
+/* Escape is heard last, so that a menu or a search can have it first. */
 static void add_actions(GtkApplication *application, struct window *window)
 {
-    static const GActionEntry actions[] = {{"page", on_action, "s"},
-                                           {"compare", on_action},
-                                           {"recentre", on_action},
-                                           {"about", on_action}};
+    static const GActionEntry actions[] = {{"page", on_action, "s"}, {"compare", on_action},
+                                           {"recentre", on_action},  {"guide", on_action},
+                                           {"help", on_action},      {"shortcuts", on_action},
+                                           {"back", on_action},      {"about", on_action}};
     static const char *const keys[][4] = {
-        {"win.page::Stage", "<Alt>1"},  {"win.page::Headphones", "<Alt>2"},
-        {"win.page::Room", "<Alt>3"},   {"win.compare", "<Control>b"},
-        {"win.recentre", "<Control>r"}, {"window.close", "<Control>w", "<Control>q"},
+        {"win.page::stage", "<Alt>1"},
+        {"win.page::headphones", "<Alt>2"},
+        {"win.page::room", "<Alt>3"},
+        {"win.page::presets", "<Alt>4"},
+        {"win.compare", "<Control>b"},
+        {"win.recentre", "<Control>r"},
+        {"win.shortcuts", "<Control>question"},
+        {"win.help", "F1"},
+        {"window.close", "<Control>w", "<Control>q"},
     };
+    GtkEventController *escape = gtk_shortcut_controller_new();
     g_action_map_add_action_entries(G_ACTION_MAP(window->widget), actions, COUNT_OF(actions),
                                     window);
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         gtk_application_set_accels_for_action(application, keys[i][0], &keys[i][1]);
+    gtk_shortcut_controller_add_shortcut(GTK_SHORTCUT_CONTROLLER(escape),
+                                         gtk_shortcut_new(gtk_keyval_trigger_new(GDK_KEY_Escape, 0),
+                                                          gtk_named_action_new("win.back")));
+    gtk_widget_add_controller(window->widget, escape);
 }
 
 static GtkWidget *make_menu(void)
 {
     g_autoptr(GMenu) menu = g_menu_new();
-    g_menu_append(menu, "_Recentre Head Tracking", "win.recentre");
-    g_menu_append(menu, "_About Otolith", "win.about");
-    GtkWidget *button =
-        g_object_new(GTK_TYPE_MENU_BUTTON, "icon-name", "open-menu-symbolic", "menu-model", menu,
-                     "primary", TRUE, "tooltip-text", "Menu", NULL);
-    return named(button, "Menu");
+    g_menu_append(menu, _("_Set Up Headphones"), "win.guide");
+    g_menu_append(menu, _("_Recentre Head Tracking"), "win.recentre");
+    g_menu_append(menu, _("_Keyboard Shortcuts"), "win.shortcuts");
+    g_menu_append(menu, _("_Help"), "win.help");
+    g_menu_append(menu, _("_About Otolith"), "win.about");
+    return menu_named(g_object_new(GTK_TYPE_MENU_BUTTON, "icon-name", "open-menu-symbolic",
+                                   "menu-model", menu, "primary", TRUE, NULL),
+                      _("Menu"));
 }
 
-static gboolean follow_squeezer(gpointer squeezer)
+static gboolean follow_title(gpointer widget)
 {
-    adw_view_switcher_bar_set_reveal(g_object_get_data(squeezer, "bar"),
-                                     !adw_squeezer_get_visible_child(squeezer));
+    place_switcher(state_of(widget));
     return G_SOURCE_REMOVE;
 }
 
 /* This comes in the middle of a layout, when a change of size would be lost. */
-static void on_squeezed(AdwSqueezer *squeezer)
+static void on_squeezed(GtkWidget *widget)
 {
     GSource *later = g_idle_source_new();
-    g_source_set_closure(later,
-                         g_cclosure_new_object(G_CALLBACK(follow_squeezer), G_OBJECT(squeezer)));
+    g_source_set_closure(later, g_cclosure_new_object(G_CALLBACK(follow_title), G_OBJECT(widget)));
     g_source_attach(later, NULL);
     g_source_unref(later);
 }
 
 /* Where the pages' switcher does not fit in the header bar, the bar at the bottom shows instead. */
-static GtkWidget *make_header(struct window *window, GtkWidget *heading, GtkWidget *bottom)
+static GtkWidget *make_header(struct window *window)
 {
-    GtkWidget *squeezer = g_object_new(ADW_TYPE_SQUEEZER, "allow-none", TRUE, NULL),
-              *header = g_object_new(ADW_TYPE_HEADER_BAR, "title-widget", squeezer, NULL);
-    adw_squeezer_add(ADW_SQUEEZER(squeezer),
-                     g_object_new(ADW_TYPE_VIEW_SWITCHER, "stack", window->pages, "policy",
-                                  ADW_VIEW_SWITCHER_POLICY_WIDE, NULL));
-    g_object_set_data_full(G_OBJECT(squeezer), "bar", g_object_ref(bottom), g_object_unref);
-    g_signal_connect(squeezer, "notify::visible-child", G_CALLBACK(on_squeezed), NULL);
-    window->compare = gtk_toggle_button_new_with_label("Compare");
-    gtk_widget_set_tooltip_text(window->compare, "Hear plain sound, at the same loudness");
-    g_signal_connect_swapped(window->compare, "toggled", G_CALLBACK(on_compare), window);
-    adw_header_bar_pack_start(ADW_HEADER_BAR(header), heading);
+    window->title = g_object_new(ADW_TYPE_VIEW_SWITCHER_TITLE, "stack", window->pages, "title",
+                                 "Otolith", NULL);
+    window->back =
+        icon_button("go-previous-symbolic", _("Back"), G_CALLBACK(sheet_close), window->widget);
+    GtkWidget *header = g_object_new(ADW_TYPE_HEADER_BAR, "title-widget", window->title, NULL);
+    g_signal_connect_object(window->title, "notify::title-visible", G_CALLBACK(on_squeezed),
+                            window->widget, G_CONNECT_SWAPPED);
+    gtk_widget_set_visible(window->back, FALSE);
+    adw_header_bar_pack_start(ADW_HEADER_BAR(header), window->back);
     adw_header_bar_pack_end(ADW_HEADER_BAR(header), make_menu());
-    adw_header_bar_pack_end(ADW_HEADER_BAR(header), window->compare);
     return header;
 }
 
-static void add_page(AdwViewStack *pages, GtkWidget *page, const char *title, const char *icon)
+static GtkWidget *make_body(struct window *window)
 {
-    g_autofree char *name = g_strconcat(title, " page", NULL);
-    /* Newer GTK gives a screen reader no name for a plain container. */
-    GtkWidget *group = g_object_new(ADW_TYPE_BIN, "child", page, "accessible-role",
-                                    GTK_ACCESSIBLE_ROLE_GROUP, NULL);
-    adw_view_stack_add_titled_with_icon(pages, named(group, name), title, title, icon);
+    static const struct {
+        const char *name, *title, *icon;
+        GtkWidget *(*create)(Model *model);
+    } pages[] = {
+        {"stage", N_("Stage"), APP_ID "-symbolic", stage_page_create},
+        {"headphones", N_("Headphones"), "audio-headphones-symbolic", headphones_page_create},
+        {"room", N_("Room"), "otolith-room-symbolic", room_page_create},
+        {"presets", N_("Presets"), "starred-symbolic", presets_page_create},
+    };
+    GtkWidget *body = gtk_box_new(GTK_ORIENTATION_VERTICAL, 0);
+    window->pages = g_object_new(ADW_TYPE_VIEW_STACK, "vexpand", TRUE, NULL);
+    window->bottom = g_object_new(ADW_TYPE_VIEW_SWITCHER_BAR, "stack", window->pages, NULL);
+    for (size_t i = 0; i < COUNT_OF(pages); i++) {
+        g_autofree char *name = g_strdup_printf(_("%s page"), _(pages[i].title));
+        /* Newer GTK gives a screen reader no name for a plain container. */
+        GtkWidget *group = g_object_new(ADW_TYPE_BIN, "child", pages[i].create(window->model),
+                                        "accessible-role", GTK_ACCESSIBLE_ROLE_GROUP, NULL);
+        adw_view_stack_add_titled_with_icon(ADW_VIEW_STACK(window->pages), named(group, name),
+                                            pages[i].name, _(pages[i].title), pages[i].icon);
+    }
+    gtk_box_append(GTK_BOX(body), window->pages);
+    gtk_box_append(GTK_BOX(body), window->bottom);
+    return body;
 }
 
 GtkWindow *window_create(GtkApplication *application, Model *model)
 {
-    GtkWidget *column = gtk_box_new(GTK_ORIENTATION_VERTICAL, 0), *heading, *banners;
+    GtkWidget *column = gtk_box_new(GTK_ORIENTATION_VERTICAL, 0),
+              *toasts = g_object_new(ADW_TYPE_TOAST_OVERLAY, "child", column, NULL);
     GtkWidget *widget =
         g_object_new(ADW_TYPE_APPLICATION_WINDOW, "application", application, "title", "Otolith",
-                     "default-width", 1020, "default-height", 700, "content", column, NULL);
-    AdwViewStack *pages = g_object_new(ADW_TYPE_VIEW_STACK, "vexpand", TRUE, NULL);
+                     "default-width", 1020, "default-height", 760, "content", toasts, NULL);
     struct window *window = owned_by(widget, sizeof *window);
-    *window = (struct window){model, widget, GTK_WIDGET(pages)};
-    add_page(pages, make_stage_page(model), "Stage", APP_ID "-symbolic");
-    add_page(pages, headphones_page_create(model), "Headphones", "audio-headphones-symbolic");
-    add_page(pages, room_page_create(model), "Room", "otolith-room-symbolic");
-    GtkWidget *bottom = g_object_new(ADW_TYPE_VIEW_SWITCHER_BAR, "stack", pages, NULL);
-    status_create(model, &heading, &banners);
-    gtk_box_append(GTK_BOX(column), make_header(window, heading, bottom));
-    gtk_box_append(GTK_BOX(column), banners);
-    gtk_box_append(GTK_BOX(column), window->pages);
-    gtk_box_append(GTK_BOX(column), bottom);
+    *window = (struct window){model, widget, toasts};
+    window->body = make_body(window);
+    window->sheet = g_object_new(ADW_TYPE_BIN, "vexpand", TRUE, "visible", FALSE, NULL);
+    gtk_box_append(GTK_BOX(column), make_header(window));
+    gtk_box_append(GTK_BOX(column), status_bar_create(model, &window->compare));
+    gtk_box_append(GTK_BOX(column), banners_create(model));
+    gtk_box_append(GTK_BOX(column), window->body);
+    gtk_box_append(GTK_BOX(column), window->sheet);
 
     GtkDropTarget *target = gtk_drop_target_new(G_TYPE_FILE, GDK_ACTION_COPY);
     g_signal_connect(target, "drop", G_CALLBACK(on_dropped), window);
     gtk_widget_add_controller(styled(column, "takes-files"), GTK_EVENT_CONTROLLER(target));
     add_actions(application, window);
-    model_listen(model, MODEL_CHANGED, widget, refresh, window);
+    if (guide_is_due(model))
+        guide_open(widget, model);
     return GTK_WINDOW(widget);
 }

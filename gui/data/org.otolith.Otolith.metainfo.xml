@@ -24,7 +24,7 @@
     <binary>otolith-gui</binary>
   </provides>
   <requires>
-    <display_length compare="ge">480</display_length>
+    <display_length compare="ge">360</display_length>
   </requires>
   <supports>
     <control>pointing</control>

@@ -1,5 +1,5 @@
-"""otolith-gui on a private X server. It is read as a screen reader reads it, over AT-SPI, and worked
-with real pointer and key events."""
+"""otolith-gui on a private X server, or on a Wayland compositor that has that for its screen. It is
+read as a screen reader reads it, over AT-SPI, and worked with real pointer and key events."""
 
 import itertools
 import os
@@ -98,11 +98,13 @@ class Node:
 
 
 class Window:
-    def __init__(self, user, *command, dark=False):
+    def __init__(self, user, *command, dark=False, wayland=False, env=None):
         self.user, self.page, self.seen, self.inset = user, "Stage page", {}, 0
         self.log = user.home / "window.log"
         if "DISPLAY" not in user.env:
             self._start_display()
+        self.border = 0 if wayland else BORDER
+        env = {**(env or {}), **(self._start_compositor() if wayland else {})}
         self.bus = Gio.DBusConnection.new_for_address_sync(
             user.env["AT_SPI_BUS_ADDRESS"],
             Gio.DBusConnectionFlags.AUTHENTICATION_CLIENT
@@ -110,11 +112,12 @@ class Window:
         )
         wait_for(lambda: self._ask_bus("NameHasOwner", "org.a11y.atspi.Registry"), "AT-SPI")
         known = self._programs()
-        env = {"ADW_DEBUG_COLOR_SCHEME": "prefer-dark" if dark else "prefer-light"}
+        env["ADW_DEBUG_COLOR_SCHEME"] = "prefer-dark" if dark else "prefer-light"
         with self.log.open("ab") as log:
             self.process = user.start(*(command or (OTOLITH, "gui")), env=env, stderr=log)
         (self.peer,) = wait_for(lambda: self._programs() - known, "the window's program")
-        self.id = wait_for(lambda: self.x_window("^Otolith$"), "the window")
+        title = ("Weston", "--class") if wayland else ("^Otolith$",)
+        self.id = wait_for(lambda: self.x_window(*title), "the window")
         self.xdotool("windowmove", self.id, 0, 0, "windowfocus", self.id)
         wait_for(lambda: self.find("^Otolith$", "window").box()[2], "the window's size")
 
@@ -149,6 +152,17 @@ class Window:
             "gtk-decoration-layout = :close\n",
         )
         user.start(next(filter(os.path.exists, REGISTRIES)), stdout=subprocess.DEVNULL, **quiet)
+
+    def _start_compositor(self):
+        """Returns what a client needs, who has no X server to fall back on."""
+        user = self.user
+        sockets = lambda: list((user.home / "runtime").glob("wayland-?"))
+        if not sockets():
+            words = ["--backend=x11-backend.so", "--use-pixman", "--shell=kiosk-shell.so"]
+            words += ["--no-config", "--idle-time=0", "--width=1010", "--height=690"]
+            user.start("weston", *words, f"--log={user.home}/weston.log")
+        name = wait_for(sockets, "the compositor")[0].name
+        return {"WAYLAND_DISPLAY": name, "GDK_BACKEND": "wayland", "DISPLAY": None}
 
     def call(self, peer, path, interface, method, arguments=None):
         interface = interface if "." in interface else f"org.a11y.atspi.{interface}"
@@ -190,11 +204,11 @@ class Window:
     def xdotool(self, *words, **options):
         return self.user.run("xdotool", *words, **options).stdout
 
-    def x_window(self, title):
-        return self.xdotool("search", "--onlyvisible", "--name", title, status=None).strip()
+    def x_window(self, title, by="--name"):
+        return self.xdotool("search", "--onlyvisible", by, title, status=None).strip()
 
     def point(self, x, y):
-        self.xdotool("mousemove", "--window", self.id, x + BORDER, y + BORDER)
+        self.xdotool("mousemove", "--window", self.id, x + self.border, y + self.border)
 
     def click(self, pattern, role=None):
         node = self.find(pattern, role)
@@ -221,7 +235,7 @@ class Window:
         self.xdotool("key", *keys)
 
     def resize(self, width, height):
-        self.xdotool("windowsize", self.id, width + 2 * BORDER, height + 2 * BORDER)
+        self.xdotool("windowsize", self.id, width + 2 * self.border, height + 2 * self.border)
         frame = self.find("^Otolith$", "window")
         wait_for(lambda: frame.box()[2:] == (width, height), f"a width of {width}")
 
@@ -273,7 +287,7 @@ class Window:
     def pixels(self, left, top, width, height):
         """From the X server's own memory, as an array of line, column and colour."""
         screen = np.fromfile(self.user.home / "Xvfb_screen0", np.uint8)[-4 * WIDTH * HEIGHT :]
-        window = screen.reshape(HEIGHT, WIDTH, 4)[BORDER:, BORDER:, 2::-1]
+        window = screen.reshape(HEIGHT, WIDTH, 4)[self.border:, self.border:, 2::-1]
         return window[top : top + height, left : left + width].astype(int)
 
     def x_wakeups(self):
@@ -288,7 +302,7 @@ class Window:
             time.sleep(1)  # for the picture alone
             _, _, width, height = self.find("^Otolith$", "window").box()
             words = ["-v", "error", "-y", "-f", "xwd_pipe", "-i", "Xvfb_screen0", "-frames:v", 1]
-            crop = f"crop={width}:{height}:{BORDER}:{BORDER},format=rgb24"
+            crop = f"crop={width}:{height}:{self.border}:{self.border},format=rgb24"
             self.user.run("ffmpeg", *words, "-vf", crop, Path(folder).resolve() / f"{name}.png")
 
     def close(self):

@@ -1,0 +1,106 @@
+/* The bar that is always in sight: the switch, the output with what it gets, and Compare. */
+#include "command.h"
+#include "condition.h"
+#include "parts.h"
+#include "power.h"
+
+struct bar {
+    Model *model;
+    GtkWidget *power, *device, *state, *outputs, *compare;
+    GSimpleAction *use;
+};
+
+static void on_switched(struct bar *bar)
+{
+    if (!model_is_refreshing(bar->model))
+        power_switch(bar->model, gtk_switch_get_active(GTK_SWITCH(bar->power)));
+}
+
+static void on_compare(struct bar *bar)
+{
+    if (!model_is_refreshing(bar->model))
+        remote_compare(model_remote(bar->model),
+                       gtk_toggle_button_get_active(GTK_TOGGLE_BUTTON(bar->compare)));
+}
+
+static void on_use(struct bar *bar, GVariant *id)
+{
+    power_run(bar->model, WORDS("device", g_variant_get_string(id, NULL), "--use"));
+}
+
+static void list_outputs(GtkMenuButton *button, gpointer context)
+{
+    const struct bar *bar = context;
+    const struct picture *picture = model_picture(bar->model);
+    g_autoptr(GMenu) menu = g_menu_new();
+    for (const struct shown_device *device = picture->devices;
+         device < picture->devices + picture->device_count; device++) {
+        g_autofree char *printable = printable_text(device->title, 40);
+        g_autoptr(GString) label = g_string_new(printable);
+        g_string_replace(label, "_", "__", 0); /* One alone would mark a key. */
+        g_autoptr(GMenuItem) item = g_menu_item_new(label->str, NULL);
+        g_menu_item_set_action_and_target(item, "outputs.use", "s", device->subject.id);
+        g_menu_append_item(menu, item);
+    }
+    gtk_menu_button_set_menu_model(button, G_MENU_MODEL(menu));
+}
+
+static void refresh(void *context)
+{
+    const struct bar *bar = context;
+    const struct remote *remote = model_remote(bar->model);
+    const struct shown_device *device = picture_device_in_use(&remote->picture);
+    struct condition condition;
+    condition_find(bar->model, &condition);
+    show_text(bar->device, device ? device->title : "Otolith");
+    show_text(bar->state, condition.state);
+    g_simple_action_set_state(bar->use, g_variant_new_string(device ? device->subject.id : ""));
+    gtk_widget_set_visible(bar->outputs, remote->picture.device_count > 1);
+    gtk_widget_set_sensitive(bar->power, power_of(bar->model)->known);
+    gtk_switch_set_active(GTK_SWITCH(bar->power), power_of(bar->model)->enabled);
+    gtk_toggle_button_set_active(GTK_TOGGLE_BUTTON(bar->compare),
+                                 scene_report(&remote->hosts)
+                                     ? settings_on(&remote->picture.scene, KEY_COMPARE)
+                                     : remote->comparing);
+}
+
+static GtkWidget *make_chooser(struct bar *bar)
+{
+    GtkWidget *button =
+        g_object_new(GTK_TYPE_MENU_BUTTON, "icon-name", "pan-down-symbolic", "valign",
+                     GTK_ALIGN_CENTER, "halign", GTK_ALIGN_START, "has-frame", FALSE, NULL);
+    g_autoptr(GSimpleActionGroup) actions = g_simple_action_group_new();
+    g_autoptr(GSimpleAction) use =
+        g_simple_action_new_stateful("use", G_VARIANT_TYPE_STRING, g_variant_new_string(""));
+    g_signal_connect_swapped(bar->use = use, "activate", G_CALLBACK(on_use), bar);
+    g_action_map_add_action(G_ACTION_MAP(actions), G_ACTION(use));
+    gtk_widget_insert_action_group(button, "outputs", G_ACTION_GROUP(actions));
+    gtk_menu_button_set_create_popup_func(GTK_MENU_BUTTON(button), list_outputs, bar, NULL);
+    return menu_named(button, _("Choose the output"));
+}
+
+GtkWidget *status_bar_create(Model *model, GtkWidget **compare)
+{
+    GtkWidget *box = styled(gtk_box_new(GTK_ORIENTATION_HORIZONTAL, 4), "status-bar"),
+              *lines = g_object_new(GTK_TYPE_BOX, "orientation", GTK_ORIENTATION_VERTICAL, "valign",
+                                    GTK_ALIGN_CENTER, "margin-start", 6, NULL);
+    struct bar *bar = owned_by(box, sizeof *bar);
+    *bar = (struct bar){model,
+                        g_object_new(GTK_TYPE_SWITCH, "valign", GTK_ALIGN_CENTER, "tooltip-text",
+                                     _("Turn Otolith on or off"), NULL),
+                        line_label("heading"), paragraph("caption", 0)};
+    *compare = bar->compare =
+        g_object_new(GTK_TYPE_TOGGLE_BUTTON, "label", _("Compare"), "hexpand", TRUE, "halign",
+                     GTK_ALIGN_END, "valign", GTK_ALIGN_CENTER, "tooltip-text",
+                     _("Hear plain sound, at the same loudness"), NULL);
+    gtk_box_append(GTK_BOX(lines), bar->device);
+    gtk_box_append(GTK_BOX(lines), bar->state);
+    gtk_box_append(GTK_BOX(box), named(bar->power, _("Spatial sound")));
+    gtk_box_append(GTK_BOX(box), lines);
+    gtk_box_append(GTK_BOX(box), bar->outputs = make_chooser(bar));
+    gtk_box_append(GTK_BOX(box), bar->compare);
+    g_signal_connect_swapped(bar->power, "notify::active", G_CALLBACK(on_switched), bar);
+    g_signal_connect_swapped(bar->compare, "toggled", G_CALLBACK(on_compare), bar);
+    model_listen(model, MODEL_CHANGED, box, refresh, bar);
+    return box;
+}
