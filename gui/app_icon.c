@@ -59,9 +59,14 @@ static bool has_id(GAppInfo *entry, const char *id)
            strcmp(file + strlen(id), ".desktop") == 0;
 }
 
-bool app_is_test(const struct shown_app *app)
+static bool app_is_test(const struct shown_app *app)
 {
     return strcmp(app->who.name, TEST_APP_NAME) == 0;
+}
+
+const char *app_playing(const struct shown_app *app)
+{
+    return app_is_test(app) ? "" : app->title[0] == '/' ? basename(app->title) : app->title;
 }
 
 /* A Flatpak that is silent has only the id that it is remembered under, as its name. */

@@ -41,7 +41,7 @@ static void show_entry(const struct entry *entry, const struct shown_app *app)
 {
     g_autofree char *phrase = describe_app(app);
     g_autofree char *place = as_sentence(phrase);
-    g_autofree char *title = printable_text(app->title, 60);
+    g_autofree char *title = printable_text(app_playing(app), 60);
     g_autofree char *subtitle = g_strconcat(title, title[0] ? "\n" : "", place, NULL);
     g_autofree char *name = printable_text(app_title(app), 60);
     g_autofree char *mute = g_strdup_printf(_("Mute %s"), name);

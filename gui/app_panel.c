@@ -89,8 +89,8 @@ static void refresh(void *context)
     g_autofree char *place = as_sentence(phrase);
     app_icon_show(panel->icon, app, 42);
     show_text(panel->name, app_title(app));
-    show_text(panel->title, app->title);
-    gtk_widget_set_visible(panel->title, app->title[0] != '\0');
+    show_text(panel->title, app_playing(app));
+    gtk_widget_set_visible(panel->title, app_playing(app)[0] != '\0');
     show_text(panel->place, place);
     gtk_toggle_button_set_active(GTK_TOGGLE_BUTTON(panel->mute),
                                  settings_on(&app->settings, KEY_MUTE));

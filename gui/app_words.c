@@ -27,6 +27,12 @@ char *describe_direction(double azimuth_deg)
                            turn_deg);
 }
 
+char *describe_height(double elevation_deg)
+{
+    return g_strdup_printf(elevation_deg > 0 ? _("%.0f\u00b0 up") : _("%.0f\u00b0 down"),
+                           fabs(elevation_deg));
+}
+
 char *describe_app(const struct shown_app *app)
 {
     const otolith_settings *settings = &app->settings;
@@ -39,13 +45,12 @@ char *describe_app(const struct shown_app *app)
     g_autofree char *direction = settings_on(settings, KEY_ORBIT)
                                      ? g_strdup(_("orbiting"))
                                      : describe_direction(settings_number(settings, KEY_AZIMUTH));
+    g_autofree char *height = describe_height(height_deg);
     GString *text = g_string_new(NULL);
     append_channels(text, &app->layout);
     g_string_append_printf(text, ", %s", instead ? instead : direction);
     if (!instead && height_deg != 0)
-        g_string_append_printf(g_string_append(text, ", "),
-                               height_deg > 0 ? _("%.0f\u00b0 up") : _("%.0f\u00b0 down"),
-                               fabs(height_deg));
+        g_string_append_printf(text, ", %s", height);
     if (!instead)
         g_string_append_printf(text, ", %g m",
                                rint(settings_number(settings, KEY_DISTANCE) * 10) / 10);

@@ -16,49 +16,6 @@ struct banners {
     struct choice choices[2];
 };
 
-struct banner {
-    GtkWidget *box, *title, *detail, *buttons;
-};
-
-/* The buttons go under the text where there is no room beside it. */
-GtkWidget *banner_create(GtkWidget **buttons)
-{
-    GtkWidget *box =
-        g_object_new(GTK_TYPE_FLOW_BOX, "selection-mode", GTK_SELECTION_NONE,
-                     "max-children-per-line", 2, "column-spacing", 12, "row-spacing", 6,
-                     "accessible-role", GTK_ACCESSIBLE_ROLE_ALERT, "visible", FALSE, NULL);
-    GtkWidget *lines = g_object_new(GTK_TYPE_BOX, "orientation", GTK_ORIENTATION_VERTICAL,
-                                    "hexpand", TRUE, "valign", GTK_ALIGN_CENTER, NULL);
-    struct banner *banner = owned_by(box, sizeof *banner);
-    *buttons = g_object_new(GTK_TYPE_BOX, "spacing", 6, "halign", GTK_ALIGN_END, NULL);
-    *banner = (struct banner){box, paragraph("heading", 0), paragraph("", 0), *buttons};
-    g_object_set(banner->title, "lines", 3, "ellipsize", PANGO_ELLIPSIZE_END, NULL);
-    g_object_set(banner->detail, "lines", 6, "ellipsize", PANGO_ELLIPSIZE_END, NULL);
-    gtk_box_append(GTK_BOX(lines), banner->title);
-    gtk_box_append(GTK_BOX(lines), banner->detail);
-    GtkWidget *const children[] = {lines, *buttons};
-    for (size_t i = 0; i < COUNT_OF(children); i++) {
-        gtk_flow_box_append(GTK_FLOW_BOX(box), children[i]);
-        gtk_widget_set_focusable(gtk_widget_get_parent(children[i]), FALSE);
-    }
-    return styled(box, "banner");
-}
-
-void banner_show(GtkWidget *widget, const char *title, const char *detail)
-{
-    const struct banner *banner = state_of(widget);
-    bool has_button = false;
-    for (GtkWidget *each = gtk_widget_get_first_child(banner->buttons); each;
-         each = gtk_widget_get_next_sibling(each))
-        has_button |= gtk_widget_get_visible(each);
-    gtk_widget_set_visible(gtk_widget_get_parent(banner->buttons), has_button);
-    if (title) {
-        show_text(banner->title, title);
-        show_text(banner->detail, detail);
-    }
-    gtk_widget_set_visible(widget, title != NULL);
-}
-
 static void on_message(void *context)
 {
     const struct banners *banners = context;

@@ -35,7 +35,7 @@ GtkWidget *marker_create(void)
     face->name = add_words(column, "name");
     face->title = add_words(column, "playing-title");
     face->height =
-        styled(add_sign(disc, gtk_label_new(NULL), GTK_ALIGN_START, GTK_ALIGN_START), "height");
+        styled(add_sign(disc, gtk_label_new(NULL), GTK_ALIGN_CENTER, GTK_ALIGN_START), "height");
     face->muted = add_sign(disc, gtk_image_new_from_icon_name("audio-volume-muted-symbolic"),
                            GTK_ALIGN_END, GTK_ALIGN_END);
     face->locked = add_sign(disc, gtk_image_new_from_icon_name("changes-prevent-symbolic"),
@@ -56,19 +56,18 @@ void marker_show(GtkWidget *button, const struct picture *picture, const struct 
     const struct shown_app *app = figure->app;
     const bool is_muted = settings_on(&app->settings, KEY_MUTE);
     const double height_deg = rint(settings_number(&app->settings, KEY_ELEVATION));
-    const char *telling = picture_telling_title(picture, app);
+    const char *telling = picture_telling_title(picture, app)[0] ? app_playing(app) : "";
     g_autofree char *place = describe_app(app);
-    g_autofree char *height =
-        g_strdup_printf("%s%.0f\u00b0", height_deg > 0 ? "\u2191" : "\u2193", fabs(height_deg));
+    g_autofree char *height = describe_height(height_deg);
     g_autofree char *words =
         g_strdup_printf("%s%s%s: %s", app_title(app), telling[0] ? ", " : "", telling, place);
     g_autofree char *name = printable_text(words, 1000);
     app_icon_show(face->icon, app, (int)(2 * figure->disc_radius));
     show_text(face->name, app_title(app));
-    show_text(face->title, app->title);
+    show_text(face->title, app_playing(app));
     show_text(face->height, height);
     gtk_widget_set_visible(face->name, has_room_for_words);
-    gtk_widget_set_visible(face->title, has_room_for_words && app->title[0] && !app_is_test(app));
+    gtk_widget_set_visible(face->title, has_room_for_words && app_playing(app)[0]);
     gtk_widget_set_visible(face->height, height_deg != 0);
     gtk_widget_set_visible(face->muted, is_muted);
     gtk_widget_set_visible(face->locked, settings_on(&app->settings, KEY_HEAD_LOCKED));

@@ -2,11 +2,12 @@ app_id = 'org.otolith.Otolith'
 resources = import('gnome').compile_resources('resources', 'data/resources.xml', source_dir: 'data')
 
 executable('otolith-gui', resources,
-  'app_icon.c', 'app_list.c', 'app_panel.c', 'app_words.c', 'backup.c', 'banners.c', 'command.c',
-  'condition.c', 'curve.c', 'devices.c', 'file_dialog.c', 'file_row.c', 'finder.c', 'fit_by_ear.c',
-  'form.c', 'guide.c', 'headphones_page.c', 'help.c', 'main.c', 'marker.c', 'model.c', 'power.c',
-  'presets_page.c', 'room_page.c', 'rows.c', 'stage.c', 'stage_map.c', 'stage_page.c',
-  'stage_paint.c', 'status_bar.c', 'test_sound.c', 'tracking.c', 'widgets.c', 'window.c',
+  'app_icon.c', 'app_list.c', 'app_panel.c', 'app_words.c', 'backup.c', 'banner.c', 'banners.c',
+  'command.c', 'condition.c', 'curve.c', 'devices.c', 'file_dialog.c', 'file_row.c', 'finder.c',
+  'fit_by_ear.c', 'form.c', 'guide.c', 'headphones_page.c', 'help.c', 'main.c', 'marker.c',
+  'model.c', 'power.c', 'presets_page.c', 'room_page.c', 'rows.c', 'stage.c', 'stage_map.c',
+  'stage_page.c', 'stage_paint.c', 'status_bar.c', 'test_sound.c', 'tracking.c', 'widgets.c',
+  'window.c',
   c_args: [
     '-DLOCALES_FROM_PROGRAM="@0@"'.format('..' / get_option('localedir')),
     '-DAPP_ID="@0@"'.format(app_id),

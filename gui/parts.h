@@ -18,8 +18,10 @@ AdwToast *toast_show(GtkWidget *from, const char *text, void (*undo)(AdwToast *t
 /* status_bar.c */
 GtkWidget *status_bar_create(Model *model, GtkWidget **compare);
 
-/* banners.c. A banner shows while it has a title. `buttons` is the box to append them to. */
+/* banners.c */
 GtkWidget *banners_create(Model *model);
+
+/* banner.c. It shows while it has a title. `buttons` is the box to append them to. */
 GtkWidget *banner_create(GtkWidget **buttons);
 void banner_show(GtkWidget *widget, const char *title, const char *detail);
 

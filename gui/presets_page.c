@@ -81,6 +81,13 @@ static void on_toast_gone(AdwToast *toast)
         run(about->presets, "remove", about->name);
 }
 
+static void on_closed(struct presets *presets)
+{
+    for (guint i = 0; i < presets->going->len; i++)
+        run(presets, "remove", g_ptr_array_index(presets->going, i));
+    g_ptr_array_set_size(presets->going, 0);
+}
+
 static void on_remove(GtkWidget *row)
 {
     const struct about *about = state_of(row);
@@ -220,5 +227,6 @@ GtkWidget *presets_page_create(Model *model)
     gtk_box_append(GTK_BOX(column), backup_create(model));
     model_listen(model, MODEL_TICK, page, on_tick, presets);
     g_signal_connect_swapped(page, "map", G_CALLBACK(on_tick), presets);
+    g_signal_connect_swapped(page, "unrealize", G_CALLBACK(on_closed), presets);
     return page;
 }

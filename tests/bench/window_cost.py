@@ -65,7 +65,10 @@ def main() -> None:
             swing = np.sin(2 * np.pi * 3 * np.arange(len(noise)) / measure.RATE)
             desktop.play(user.wav("music.wav", noise * 10 ** (swing[:, None] / 2 - 0.5)), "Music")
             programs = (str(BUILD / "gui/otolith-gui"), arguments.peer)
-            rounds = [[costs(user, p, arguments.renderer, arguments.seconds) for p in programs] for _ in range(ROUNDS)]
+            rounds = [
+                [costs(user, p, arguments.renderer, arguments.seconds) for p in programs]
+                for _ in range(ROUNDS)
+            ]
         finally:
             user.stop_all()
     heading("Page", "Share of a core", "The other window's", "Ratio")

@@ -16,9 +16,11 @@ from harness import OTOLITH, wait_for
 
 APP_ID = "org.otolith.Otolith"
 ROOT = "/org/a11y/atspi/accessible/root"
-CHECKED, FOCUSABLE, FOCUSED, PRESSED, SELECTED, SENSITIVE = 4, 11, 12, 20, 23, 24
+ACTIVE, CHECKED, FOCUSABLE, FOCUSED, PRESSED, SELECTED, SENSITIVE = 1, 4, 11, 12, 20, 23, 24
 LEAVES = {"label", "image", "button", "tab", "slider", "switch", "radio", "scroll bar"}
 LEAVES |= {"spin button", "text box"}
+CONTROLS = {"button", "checkbox", "radio", "combo box", "slider", "spin button", "switch", "tab"}
+CONTROLS |= {"text box"}
 # Newer GTK tells these apart, or has other names for them.
 ROLES = {"generic": "group", "toggle button": "button", "radio button": "radio"}
 REGISTRIES = ["/usr/libexec/at-spi2-registryd", "/usr/lib/at-spi2-registryd"]
@@ -64,9 +66,9 @@ class Node:
     def has(self, state):
         return bool(self.call("Accessible", "GetState")[0] >> state & 1)
 
-    def act(self):
+    def act(self, number=0):
         """Presses it as a screen reader would, even if it is scrolled out of sight."""
-        assert self.call("Action", "DoAction", GLib.Variant("(i)", (0,)))
+        assert self.call("Action", "DoAction", GLib.Variant("(i)", (number,)))
 
     def box(self):
         """Left, top, width and height in the window."""
@@ -83,13 +85,14 @@ class Node:
     def walk(self):
         """It and all that shows below it. The tabs come first, and say which page does."""
         if self.role == "tab" and self.has(SELECTED):
-            self.window.page = f"{self.name} page"
-        if self.name.endswith(" page") and self.name != self.window.page:
-            return
+            self.window.page = self.name
+        if self.role == "group" and re.search(" page⟧?$", self.name):
+            if self.window.page not in self.name:
+                return
         if self.role in ("alert", "tab list", "list") and min(self.box()[2:]) == 0:
             return
         yield self
-        if self.role not in LEAVES or self.name == "More settings":
+        if self.role not in LEAVES or re.search("More settings|Choose the output", self.name):
             for _, path in self.call("Accessible", "GetChildren"):
                 yield from Node(self.window, path).walk()
 
@@ -99,7 +102,8 @@ class Node:
 
 class Window:
     def __init__(self, user, *command, dark=False, wayland=False, env=None):
-        self.user, self.page, self.seen, self.inset = user, "Stage page", {}, 0
+        self.user, self.page, self.seen, self.inset = user, "Stage", {}, 0
+        self.clicks = 0
         self.log = user.home / "window.log"
         if "DISPLAY" not in user.env:
             self._start_display()
@@ -215,7 +219,21 @@ class Window:
         wait_for(lambda: node.has(SENSITIVE), f"{node} to be sensitive")
         self.point(*node.middle())
         self.xdotool("click", 1)
+        self.clicks += 1
         return node
+
+    def pick(self, pattern):
+        """From the menu that is open, with the keys: its items are placed in a window of its own."""
+        item = wait_for(lambda: [n for n in self.all(pattern) if "menu item" in n.role], pattern)[0]
+        wait_for(lambda: item.has(FOCUSED) or self.keys("Down"), f"{item} to have the focus")
+        self.keys("Return")
+
+    def activate(self, action):
+        """One of the menu's actions."""
+        frame = self.find("^Otolith$", "window")
+        count = frame.property("Action", "NActions")
+        names = [frame.call("Action", "GetName", GLib.Variant("(i)", (i,))) for i in range(count)]
+        frame.act(names.index(f"win.{action}"))
 
     def point_at_slider(self, pattern):
         """At its middle, by the picture: newer GTK's boxes are off by their rows' padding."""
@@ -249,8 +267,9 @@ class Window:
     def choose_file(self, title, path):
         dialog = wait_for(lambda: self.x_window(title), title)
         self.xdotool("windowfocus", "--sync", dialog)
+        self.keys("ctrl+a")  # A name may be suggested.
         self.xdotool("type", "--delay", 4, path)
-        opener = self.find("^_?Open( Open)?$", "button")
+        opener = self.find(r"^_?(Open|Save)( \1)?$", "button")
 
         def is_taken():
             if not self.typed(path):  # GTK may have left a completion behind the cursor.
@@ -287,7 +306,7 @@ class Window:
     def pixels(self, left, top, width, height):
         """From the X server's own memory, as an array of line, column and colour."""
         screen = np.fromfile(self.user.home / "Xvfb_screen0", np.uint8)[-4 * WIDTH * HEIGHT :]
-        window = screen.reshape(HEIGHT, WIDTH, 4)[self.border:, self.border:, 2::-1]
+        window = screen.reshape(HEIGHT, WIDTH, 4)[self.border :, self.border :, 2::-1]
         return window[top : top + height, left : left + width].astype(int)
 
     def x_wakeups(self):
@@ -295,15 +314,28 @@ class Window:
         status = Path(f"/proc/{self.user.x_server.pid}/status").read_text()
         return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", status)[1])
 
-    def screenshot(self, name):
-        """Into the folder that OTOLITH_SCREENSHOTS names, if it is set."""
-        if folder := os.environ.get("OTOLITH_SCREENSHOTS"):
+    def screenshot(self, name, scrolled=False):
+        """Into the folder that OTOLITH_SCREENSHOTS names, if it is set; and again for each further
+        screenful, if that is wanted."""
+        folder = os.environ.get("OTOLITH_SCREENSHOTS")
+        _, _, width, height = self.find("^Otolith$", "window").box() if folder else (0,) * 4
+        for number in range(1, 9) if folder else ():
             self.point(WIDTH - 20, HEIGHT - 20)
-            time.sleep(1)  # for the picture alone
-            _, _, width, height = self.find("^Otolith$", "window").box()
+            time.sleep(0.6)  # for the picture alone
             words = ["-v", "error", "-y", "-f", "xwd_pipe", "-i", "Xvfb_screen0", "-frames:v", 1]
             crop = f"crop={width}:{height}:{self.border}:{self.border},format=rgb24"
-            self.user.run("ffmpeg", *words, "-vf", crop, Path(folder).resolve() / f"{name}.png")
+            path = Path(folder).resolve() / f"{name}{f'-{number}' * (number > 1)}.png"
+            foot = (width // 2, height - 260, width // 2 - 20, 200)
+            before = self.pixels(*foot)
+            self.user.run("ffmpeg", *words, "-vf", crop, path)
+            if not scrolled:
+                break
+            self.point(width - 30, height - 120)
+            self.xdotool("click", "--repeat", 6, "--delay", 10, 5)
+            self.point(WIDTH - 20, HEIGHT - 20)
+            time.sleep(0.3)
+            if np.array_equal(before, self.pixels(*foot)):
+                break
 
     def close(self):
         self.keys("ctrl+q")

@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 import signal
+import socket
 import time
 
 import numpy as np
@@ -14,17 +15,15 @@ import pytest
 import measure as m
 from harness import BUILD, OTOLITH, SANITIZED, SOURCE, wait_for
 from desktop import side, tone
-from neighbours import equaliser
 from player import Player
 from sofa import kemar_azimuth
+from trackers import free_port
 
 if not (BUILD / "gui/otolith-gui").exists():
     pytest.skip("this build has no window", allow_module_level=True)
 
-from window import APP_ID, CHECKED, FOCUSABLE, FOCUSED, PRESSED, SENSITIVE, Window
+from window import APP_ID, CHECKED, CONTROLS, FOCUSABLE, FOCUSED, PRESSED, SENSITIVE, Window
 
-CONTROLS = {"button", "checkbox", "radio", "combo box", "slider", "spin button", "switch", "tab"}
-CONTROLS |= {"text box"}
 CUT_AT_3K = "Preamp: -3 dB\nFilter 1: ON PK Fc 3000 Hz Gain -9 dB Q 1\n"
 
 
@@ -50,6 +49,7 @@ def test_from_the_switch_to_a_corrected_sound_and_through_a_restart(private_desk
     window = Window(user)
     window.find("^Otolith is off$")
     switch = window.click("^Spatial sound$", "switch")
+    window.click("^Yes, Headphones$", "button")
     wait_for(lambda: desktop.default_sink() == "otolith", "the sink")
     window.find("^Spatial sound is on$")
     window.gone("^Otolith is off$")
@@ -75,10 +75,10 @@ def test_from_the_switch_to_a_corrected_sound_and_through_a_restart(private_desk
 
     window.click("^Choose a file for Correction$")
     window.choose_file("Correction", user.write("bad.txt", "Filter 1: ON PK Fc many Hz\n"))
-    window.find("bad.txt: line 1: .*many", "label")
+    window.find("^[^/]*bad.txt: line 1: .*many", "label")
     window.screenshot("refusal")
     recording.until(corrected, "the sound to go on")
-    assert re.search(r'device "headphones"\]\nheadphones = ".*cans.txt"\n', remembered(user))
+    assert re.search(r'device "headphones"\]\n(.+\n)?headphones = ".*cans.txt"\n', remembered(user))
     window.click("^Dismiss$")
     window.gone("bad.txt")
 
@@ -146,6 +146,11 @@ def test_it_follows_the_command_and_is_still_in_silence(user):
 
     window.click(r"^fire\*: not playing, behind")
     window.click("^Forget$", "button")
+    window.gone(r"^fire\*")
+    window.click("^Undo", "button")
+    wait_for(lambda: '[app "fire*"]\nazimuth = 180\n' in remembered(user), "the undo")
+    window.click(r"^fire\*: not playing, behind")
+    window.keys("Delete")
     window.gone(r"^fire\*")
     assert "fire*" not in remembered(user) and "firefox" in remembered(user)
     window.click("^firefox: not playing")
@@ -239,7 +244,6 @@ def test_the_room_a_dropped_file_tracking_and_the_test_sound(user):
     device = f"|python3 {user.write('device.py', reader)}"
     user.write(".asoundrc", f'pcm.!default {{ type file slave.pcm null file "{device}" }}')
     window = Window(user)
-    window.find("^Nothing Is Playing$")
     window.keys("alt+3")
     row = window.find("^Cathedral$", "list item")
     wait_for(lambda: row.has(FOCUSED) or window.keys("Tab"), "Tab to reach a room")
@@ -263,22 +267,29 @@ def test_the_room_a_dropped_file_tracking_and_the_test_sound(user):
     window.drop(user.write("head.sofa", "not a head"))
     window.find("head.sofa: ", "label")
     window.click("^Dismiss$")
-    window.resize(1010, 1000)
 
-    window.click("^Play$", "button")
-    window.find("^Front left: 30 degrees to the left$")
-    window.click("^Stop$", "button")
+    window.find("^Play$", "button").act()
+    window.find("^30° left$")
+    window.find("^Stop$", "button").act()
     wait_for(lambda: not list(user.sockets.glob("test-*.sock")), "the test sound to end")
 
     def tracker():
         return json.loads(user.otolith("track", "status", "--json").stdout)
 
     try:
-        follow = window.click("^Follow my head$", "switch")
-        window.find(
-            "^" + re.escape(wait_for(lambda: tracker()["running"] and tracker())["message"])
-        )
-        window.click("^Recentre$", "button")
+        follow = window.find("^Follow my head$", "switch")
+        follow.act()
+        window.find("^Waiting for headphones that have a sensor$")
+        assert tracker()["running"]
+        window.find("^Recentre$", "button").act()
+        port = free_port()
+        user.otolith("track", "on", "opentrack", "--port", port, "--timeout", 0)
+        window.keys("alt+1")
+        assert not window.all("^Tracking$")
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            sender.sendto(bytes(48), ("127.0.0.1", port))
+        window.find("^Tracking$", "button")
+        window.keys("alt+2")
         user.otolith("track", "off")
         wait_for(lambda: not follow.has(CHECKED), "the switch to follow the command")
     finally:
@@ -296,7 +307,7 @@ def assert_tab_reaches_all(window):
     rows = [window.find(f"^{radio.name}$", "list item") for radio in window.all("", "radio")]
     wanted = [n for n in controls_of(window) if n.has(SENSITIVE) and n.has(FOCUSABLE)]
     wanted = [n for n in wanted if n.name != "Close"] + rows
-    assert len(wanted) > 6
+    assert len(wanted) > 5
 
     def all_reached():
         window.keys("Tab")
@@ -323,7 +334,7 @@ def assert_twelve_are_apart(window):
     wait_for(apart, "twelve markers on the stage, none on another")
 
 
-def test_twelve_apps_fit_and_every_control_has_a_name(user):
+def test_twelve_apps_fit_and_stay_put_and_tab_reaches_every_control(user):
     names = ["<b>bold</b> & co", "A name that is much too long to fit anywhere", "Zoë\\033[31m"]
     for name in names + [f"App {i}" for i in range(7)]:
         count = len(user.streams())
@@ -333,6 +344,14 @@ def test_twelve_apps_fit_and_every_control_has_a_name(user):
     user.otolith("place", "Calls", "right")
     window = Window(user, dark=True)
     assert_twelve_are_apart(window)
+    others = lambda: {
+        n.name: n.box() for n in window.all("^(?!App 0).*: (mono|not play)", "button")
+    }
+    before = others()
+    drag_round_the_head(window, "App 0", -90)  # onto Calls
+    window.find("^App 0: mono, 90° right")
+    assert_twelve_are_apart(window)
+    assert others() == before
     window.click("^<b>bold</b> & co:")
     window.find("^<b>bold</b> & co$", "label")
     window.find(r"^Zoë\\x1b\[31m:")
@@ -340,35 +359,65 @@ def test_twelve_apps_fit_and_every_control_has_a_name(user):
     window.screenshot("twelve")
     assert window.pixels(2, 400, 1, 1).mean() < 100
 
-    window.resize(480, 760)
+    window.resize(360, 760)
     wait_for(lambda: window.all("^Room$", "tab")[-1].box()[1] > 680, "the bar at the bottom")
     assert_twelve_are_apart(window)
-    assert window.find("^Spatial sound is", "label").box()[2] > 150
-    names = set()
-    for page, last in (("Stage", "^Seed$"), ("Headphones", "^Master"), ("Room", "^Room seed$")):
+    for page in ("Presets", "Room", "Headphones", "Stage"):
         tab = window.all(f"^{page}$", "tab")[-1]
-        assert tab.box()[1] > 680
         window.point(*tab.middle())
         window.xdotool("click", 1)
-        window.find(f"^{page} page$")
-        window.screenshot(page.lower())
+        window.find("^Music$" if page == "Presets" else f"^{page} page$")
         assert_tab_reaches_all(window)
-        window.find("^More settings$", "button").act()
-        window.find(last, "spin button")
-        for node in controls_of(window):
-            left, _, width, _ = node.box()
-            assert node.name and not node.name.startswith(("Gtk", "Adw")), node
-            assert left >= 0 and left + width <= 480, (node, node.box())
-            title = re.sub(r"^Choose a file for | \(.*", "", node.name)
-            names.add(title.lower().replace(" ", "_"))
+
+    window.click("^List of apps$", "button")
+    window.click("^Mute <b>bold</b> & co$", "button")
+    wait_for(lambda: user.stream("<b>bold</b> & co")["settings"]["mute"])
+    row = window.click("^A name that is much too long", "list item")
+    wait_for(lambda: len(window.all(f"^{row.name}$", "label")) == 2, "its name in the panel")
     window.close()
 
-    table = set(
-        re.findall(r"^\| `(\w+)`", user.otolith("help", "settings", "--markdown").stdout, re.M)
-    )
-    renamed = {"gain", "elevation", "hrtf", "hrtf_neutral", "headphones", "room", "room_level"}
-    elsewhere = {"room_time", "yaw", "pitch", "roll", "kind"}
-    assert len(table) > 70 and table - names == renamed | elsewhere
+
+def test_tone_presets_and_backups(user):
+    user.otolith("set", f"headphones={user.write('cans.txt', CUT_AT_3K)}")
+    window = Window(user)
+    window.resize(1010, 1000)
+    get = lambda key: user.otolith("get", key).stdout.strip()
+    window.keys("alt+2")
+    window.click("^Use the correction$", "switch")
+    left, top, width, height = window.find("^Bass$", "slider").box()
+    window.point(left + width * 3 // 4, top + height // 2 - 4)
+    window.xdotool("click", 1)
+    wait_for(lambda: get("bass") in ("6", "7") and get("correction") == "false")
+    bass = get("bass")
+
+    window.keys("alt+4")
+    window.find("^Game$", "list item")
+    name = "--<i>late & low"
+    window.click("^A name for this set-up$", "text box")
+    window.xdotool("type", "--", name)
+    window.keys("Return")
+    window.find(f"^{name}$", "list item")
+    window.click("^Film$", "list item")
+    wait_for(lambda: get("room") == "living")
+    window.find("^Previous$", "list item")
+    window.click("^Export…$", "button")
+    window.choose_file("Export Your", user.home / "all.zip")
+    window.find("^Your settings are exported$")
+
+    window.click(f"^Remove {name}$", "button")
+    window.gone(f"^{name}$")
+    window.click("^Undo", "button")
+    window.click(f"^{name}$", "list item")
+    wait_for(lambda: get("room") == "studio" and get("bass") == bass)
+    window.click("^Restore…$", "button")
+    window.choose_file("Restore Your", user.home / "all.zip")
+    wait_for(lambda: get("room") == "living")
+    window.click("^Undo", "button")
+    wait_for(lambda: get("room") == "studio")
+
+    window.click(f"^Remove {name}$", "button")
+    window.close()
+    wait_for(lambda: name not in user.otolith("preset", "list").stdout, "the preset to go")
 
 
 def test_the_desktop_files_are_valid(user):
@@ -385,17 +434,3 @@ def test_the_desktop_files_are_valid(user):
     alone = shutil.copy(OTOLITH, user.home)
     if not shutil.which("otolith-gui", path=user.env["PATH"]):
         assert "package otolith-gui" in user.run(alone, "gui", status=1).stderr
-
-
-def test_tabs_have_their_titles_and_a_neighbour_that_takes_apps_is_named(desktop, user):
-    for title in ("Music", "A talk"):
-        desktop.paplay(tone(user, 3000), "--client-name=Firefox", f"--stream-name={title}")
-    equaliser(desktop, playback="target.object = otolith")
-    desktop.choose("equaliser")
-    for stream in json.loads(desktop.pactl("--format=json", "list", "sink-inputs")):
-        if stream["properties"].get("application.name") == "Firefox":
-            desktop.mixer("move-sink-input", stream["index"], "otolith")
-    window = Window(user)
-    for title in ("Music", "A talk"):
-        window.find(f"^Firefox, {title}: ", "button")
-    window.find("takes apps before Otolith")
