@@ -12,6 +12,7 @@
 #define SLIPS 0.05 /* the share of answers that are taken to be mistakes */
 
 const enum key fitting_keys[] = {KEY_HEAD_SIZE, KEY_EAR_SIZE};
+static const double usual_sizes[] = {0.565, 1};
 
 static double share_at(int point)
 {
@@ -55,9 +56,12 @@ static void make_offers(struct fitting *fitting)
 void fitting_start(struct fitting *fitting)
 {
     fitting->round = 0;
-    for (int size = 0; size < FITTING_SIZES; size++)
+    for (int size = 0; size < FITTING_SIZES; size++) { /* Half lies either side of a usual size. */
+        const struct setting *row = &setting_table[fitting_keys[size]];
+        const double usual = (usual_sizes[size] - row->low) / (row->high - row->low);
         for (int i = 0; i < FITTING_POINTS; i++)
-            fitting->beliefs[size][i] = 1;
+            fitting->beliefs[size][i] = 1 / (share_at(i) < usual ? usual : 1 - usual);
+    }
     make_offers(fitting);
 }
 

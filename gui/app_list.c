@@ -92,5 +92,5 @@ GtkWidget *app_list_create(Model *model)
     g_signal_connect_swapped(list->box, "row-activated", G_CALLBACK(on_activated), list);
     g_signal_connect_swapped(page, "show", G_CALLBACK(model_refresh), model);
     model_listen(model, MODEL_CHANGED, page, refresh, list);
-    return page;
+    return styled(page, "view");
 }

@@ -65,13 +65,11 @@ static void add_row(const struct finder *finder, const char *title, const cJSON 
     const char *details = json_text(hit, "details", "");
     g_autofree char *by = g_strdup_printf(_("By %s"), json_text(hit, "author", ""));
     g_autofree char *subtitle = g_strconcat(by, details[0] ? ": " : "", details, NULL);
-    GtkWidget *row = action_row(title, subtitle), *mark = badge_create(_("In use"));
-    g_object_set(row, "activatable", TRUE, "focusable", TRUE, NULL);
-    g_object_set_data_full(G_OBJECT(row), "id", g_strdup(json_text(hit, "id", "")), g_free);
+    GtkWidget *row = choice_row(finder->list, title, subtitle, json_text(hit, "id", "")),
+              *mark = badge_create(_("In use"));
     g_object_set_data(G_OBJECT(row), "mark", mark);
     gtk_widget_set_visible(mark, FALSE);
     row_add(row, mark);
-    gtk_list_box_append(GTK_LIST_BOX(finder->list), row);
 }
 
 /* More words, such as an author's name, bring a model's other measurements forward. */
@@ -81,8 +79,7 @@ static int show_hits(struct finder *finder, const cJSON *hits)
     const cJSON *hit;
     int models = 0, own = 0;
     finder->chosen = finder->curve = NULL;
-    for (GtkWidget *row; (row = gtk_widget_get_first_child(finder->list));)
-        gtk_list_box_remove(GTK_LIST_BOX(finder->list), row);
+    list_clear(finder->list);
     cJSON_ArrayForEach (hit, hits) {
         char *title =
             g_strjoin(" ", json_text(hit, "vendor", ""), json_text(hit, "product", ""), NULL);
@@ -155,7 +152,7 @@ static void search(struct finder *finder)
 
 static GtkWidget *make_credit(void)
 {
-    GtkWidget *credit = paragraph("caption dim-label", 0);
+    GtkWidget *credit = paragraph("caption", 0);
     g_autofree char *text = g_markup_escape_text(
         _("The corrections come from %s, an open catalogue of headphones that its community keeps, "
           "under the licence CC BY-SA 4.0."),
@@ -177,15 +174,14 @@ GtkWidget *finder_create(Model *model, const struct subject *wearer)
                                            _("Their name, such as HD 650"), NULL),
                               paragraph("", 0),
                               styled(banner_create(&buttons), "fault card"),
-                              g_object_new(GTK_TYPE_LIST_BOX, "selection-mode", GTK_SELECTION_NONE,
-                                           "visible", FALSE, NULL)};
+                              choice_list(G_CALLBACK(on_activated), finder)};
+    gtk_widget_set_visible(finder->list, FALSE);
     gtk_box_append(GTK_BOX(buttons), text_button(_("Try Again"), G_CALLBACK(search), finder));
     GtkWidget *const parts[] = {named(finder->entry, _("Name of your headphones")), make_credit(),
                                 finder->note, finder->banner, styled(finder->list, "boxed-list")};
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         gtk_box_append(GTK_BOX(box), parts[i]);
     g_signal_connect_swapped(finder->entry, "search-changed", G_CALLBACK(search), finder);
-    g_signal_connect_swapped(finder->list, "row-activated", G_CALLBACK(on_activated), finder);
     g_signal_connect(finder->entry, "map", G_CALLBACK(gtk_widget_grab_focus), NULL);
     search(finder);
     return box;

@@ -50,10 +50,9 @@ static void run(struct presets *presets, const char *verb, const char *name)
     command_run(WORDS("preset", verb, "--", name), presets->page, on_done, presets);
 }
 
-static void on_activated(UNUSED GtkListBox *list, GtkWidget *row)
+static void on_activated(struct presets *presets, GtkWidget *row)
 {
-    const struct about *about = state_of(row);
-    run(about->presets, "use", about->name);
+    run(presets, "use", g_object_get_data(G_OBJECT(row), "id"));
 }
 
 /* Returns whether it was still to be removed. */
@@ -110,16 +109,14 @@ static void add_row(struct presets *presets, const cJSON *preset)
             subtitle = _(given[i].about);
         }
     }
-    GtkWidget *row = action_row(title, subtitle);
+    GtkWidget *row = choice_row(presets->list, title, subtitle, name);
     g_autofree char *printable = printable_text(name, PRESET_NAME_SIZE);
     g_autofree char *remove = g_strdup_printf(_("Remove %s"), printable);
-    g_object_set(row, "activatable", TRUE, "focusable", TRUE, NULL);
     tell_about(row, presets, name);
     if (json_flag(preset, "in_use"))
         row_add(row, badge_create(_("In use")));
     if (is_own)
         row_add(row, icon_button("user-trash-symbolic", remove, G_CALLBACK(on_remove), row));
-    gtk_list_box_append(GTK_LIST_BOX(presets->list), row);
 }
 
 static void on_typed(struct presets *presets)
@@ -140,8 +137,7 @@ static void show_presets(struct presets *presets)
     GtkWidget *focus = gtk_widget_get_focus_child(presets->list);
     const int focused = focus ? gtk_list_box_row_get_index(GTK_LIST_BOX_ROW(focus)) : -1;
     const cJSON *preset;
-    for (GtkWidget *row; (row = gtk_widget_get_first_child(presets->list));)
-        gtk_list_box_remove(list, row);
+    list_clear(presets->list);
     cJSON_ArrayForEach (preset, presets->listed)
         if (!g_ptr_array_find_with_equal_func(presets->going, json_text(preset, "name", ""),
                                               g_str_equal, NULL))
@@ -215,12 +211,10 @@ GtkWidget *presets_page_create(Model *model)
         *group = group_create(_("Presets"), _("A preset holds the room, the tone and "
                                               "the places of your apps."));
     struct presets *presets = owned_by(page, sizeof *presets);
-    *presets = (struct presets){
-        model, page, g_object_new(GTK_TYPE_LIST_BOX, "selection-mode", GTK_SELECTION_NONE, NULL),
-        .going = g_ptr_array_new_with_free_func(g_free)};
+    *presets = (struct presets){model, page, choice_list(G_CALLBACK(on_activated), presets),
+                                .going = g_ptr_array_new_with_free_func(g_free)};
     g_object_set_data_full(G_OBJECT(page), "going", presets->going,
                            (GDestroyNotify)g_ptr_array_unref);
-    g_signal_connect(presets->list, "row-activated", G_CALLBACK(on_activated), NULL);
     group_add(group, styled(presets->list, "boxed-list"));
     group_add(group, make_saving(presets));
     gtk_box_append(GTK_BOX(column), group);

@@ -7,7 +7,6 @@
 struct bar {
     Model *model;
     GtkWidget *power, *device, *state, *outputs, *compare;
-    GSimpleAction *use;
 };
 
 static void on_switched(struct bar *bar)
@@ -23,26 +22,28 @@ static void on_compare(struct bar *bar)
                        gtk_toggle_button_get_active(GTK_TOGGLE_BUTTON(bar->compare)));
 }
 
-static void on_use(struct bar *bar, GVariant *id)
+static void on_use(struct bar *bar, GtkWidget *row)
 {
-    power_run(bar->model, WORDS("device", g_variant_get_string(id, NULL), "--use"));
+    power_run(bar->model, WORDS("device", g_object_get_data(G_OBJECT(row), "id"), "--use"));
+    gtk_menu_button_popdown(GTK_MENU_BUTTON(bar->outputs));
 }
 
+/* A list, since newer GTK gives a screen reader no names for the items of a menu. */
 static void list_outputs(GtkMenuButton *button, gpointer context)
 {
-    const struct bar *bar = context;
+    struct bar *bar = context;
     const struct picture *picture = model_picture(bar->model);
-    g_autoptr(GMenu) menu = g_menu_new();
+    GtkWidget *list = styled(choice_list(G_CALLBACK(on_use), bar), "navigation-sidebar");
     for (const struct shown_device *device = picture->devices;
          device < picture->devices + picture->device_count; device++) {
-        g_autofree char *printable = printable_text(device->title, 40);
-        g_autoptr(GString) label = g_string_new(printable);
-        g_string_replace(label, "_", "__", 0); /* One alone would mark a key. */
-        g_autoptr(GMenuItem) item = g_menu_item_new(label->str, NULL);
-        g_menu_item_set_action_and_target(item, "outputs.use", "s", device->subject.id);
-        g_menu_append_item(menu, item);
+        GtkWidget *row = choice_row(list, device->title, NULL, device->subject.id);
+        if (device->in_use)
+            row_add(row, badge_create(_("In use")));
     }
-    gtk_menu_button_set_menu_model(button, G_MENU_MODEL(menu));
+    gtk_popover_set_child(gtk_menu_button_get_popover(button),
+                          g_object_new(GTK_TYPE_SCROLLED_WINDOW, "child", list, "hscrollbar-policy",
+                                       GTK_POLICY_NEVER, "width-request", 280, "max-content-height",
+                                       420, "propagate-natural-height", TRUE, NULL));
 }
 
 static void refresh(void *context)
@@ -54,7 +55,6 @@ static void refresh(void *context)
     condition_find(bar->model, &condition);
     show_text(bar->device, device ? device->title : "Otolith");
     show_text(bar->state, condition.state);
-    g_simple_action_set_state(bar->use, g_variant_new_string(device ? device->subject.id : ""));
     gtk_widget_set_visible(bar->outputs, remote->picture.device_count > 1);
     gtk_widget_set_sensitive(bar->power, power_of(bar->model)->known);
     gtk_switch_set_active(GTK_SWITCH(bar->power), power_of(bar->model)->enabled);
@@ -66,15 +66,9 @@ static void refresh(void *context)
 
 static GtkWidget *make_chooser(struct bar *bar)
 {
-    GtkWidget *button =
-        g_object_new(GTK_TYPE_MENU_BUTTON, "icon-name", "pan-down-symbolic", "valign",
-                     GTK_ALIGN_CENTER, "halign", GTK_ALIGN_START, "has-frame", FALSE, NULL);
-    g_autoptr(GSimpleActionGroup) actions = g_simple_action_group_new();
-    g_autoptr(GSimpleAction) use =
-        g_simple_action_new_stateful("use", G_VARIANT_TYPE_STRING, g_variant_new_string(""));
-    g_signal_connect_swapped(bar->use = use, "activate", G_CALLBACK(on_use), bar);
-    g_action_map_add_action(G_ACTION_MAP(actions), G_ACTION(use));
-    gtk_widget_insert_action_group(button, "outputs", G_ACTION_GROUP(actions));
+    GtkWidget *button = g_object_new(GTK_TYPE_MENU_BUTTON, "icon-name", "pan-down-symbolic",
+                                     "valign", GTK_ALIGN_CENTER, "has-frame", FALSE, "popover",
+                                     styled(gtk_popover_new(), "menu"), NULL);
     gtk_menu_button_set_create_popup_func(GTK_MENU_BUTTON(button), list_outputs, bar, NULL);
     return menu_named(button, _("Choose the output"));
 }

@@ -164,6 +164,28 @@ void row_set_subtitle(GtkWidget *row, const char *subtitle)
         g_object_set(row, "subtitle", printable, NULL);
 }
 
+GtkWidget *choice_list(GCallback chosen, void *context)
+{
+    GtkWidget *list = g_object_new(GTK_TYPE_LIST_BOX, "selection-mode", GTK_SELECTION_NONE, NULL);
+    g_signal_connect_swapped(list, "row-activated", chosen, context);
+    return list;
+}
+
+GtkWidget *choice_row(GtkWidget *list, const char *title, const char *subtitle, const char *id)
+{
+    GtkWidget *row = action_row(title, subtitle);
+    g_object_set(row, "activatable", TRUE, "focusable", TRUE, NULL);
+    g_object_set_data_full(G_OBJECT(row), "id", g_strdup(id), g_free);
+    gtk_list_box_append(GTK_LIST_BOX(list), row);
+    return row;
+}
+
+void list_clear(GtkWidget *list)
+{
+    for (GtkWidget *row; (row = gtk_widget_get_first_child(list));)
+        gtk_list_box_remove(GTK_LIST_BOX(list), row);
+}
+
 GtkWidget *group_create(const char *title, const char *description)
 {
     g_autofree char *heading = g_markup_escape_text(title ? title : "", -1);

@@ -46,6 +46,12 @@ void row_add(GtkWidget *row, GtkWidget *control);
 GtkWidget *row_add_switch(GtkWidget *row);
 void row_set_subtitle(GtkWidget *row, const char *subtitle);
 
+/* A list whose rows are pressed, which calls `chosen` with `context` and the row. A row keeps a
+ * copy of its id as its data "id". */
+GtkWidget *choice_list(GCallback chosen, void *context);
+GtkWidget *choice_row(GtkWidget *list, const char *title, const char *subtitle, const char *id);
+void list_clear(GtkWidget *list);
+
 /* A titled list of rows. The title and the description may be NULL. */
 GtkWidget *group_create(const char *title, const char *description);
 void group_add(GtkWidget *group, GtkWidget *row);

@@ -6,7 +6,6 @@ commands that it runs.
 
 import argparse
 import os
-import statistics
 import sys
 import tempfile
 import time
@@ -23,9 +22,8 @@ from system import scheduled
 from table import heading, row
 from window import Window
 
-PAGES = {"Stage": "alt+1", "Headphones": "alt+2", "Room": "alt+3"}
+PAGES = ("Headphones", "Room", "Room, while the head turns", "Stage")
 RENDERERS = {"cairo": {}, "gl": dict.fromkeys(("GSK_RENDERER", "GDK_DEBUG", "GDK_DISABLE"))}
-ROUNDS = 2
 
 
 def processor_seconds(pid: int) -> float:
@@ -33,17 +31,21 @@ def processor_seconds(pid: int) -> float:
     return scheduled(pid)[0] / 1e9 + sum(map(int, fields[13:15])) / os.sysconf("SC_CLK_TCK")
 
 
-def costs(user: User, program: str, renderer: str, seconds: float) -> dict[str, float]:
+def costs(desktop: Desktop, program: str, renderer: str, seconds: float) -> dict[str, float]:
     """In percent of one core."""
-    window = Window(user, program, wayland=True, env=RENDERERS[renderer])
+    window = Window(desktop.user, program, wayland=True, env=RENDERERS[renderer])
     window.find("^Music: ")
     found = {}
-    for page, keys in PAGES.items():
-        window.keys(keys)
+    for page in PAGES:
+        window.click(f"^{page.split(',')[0]}$", "tab")
         time.sleep(4)  # for its first drawing, and for scroll bars to fade
-        before = processor_seconds(window.process.pid)
-        time.sleep(seconds)
-        found[page] = 100 * (processor_seconds(window.process.pid) - before) / seconds
+        before, start = processor_seconds(window.process.pid), time.monotonic()
+        for step in range(round(25 * seconds)):
+            if "head" in page:
+                desktop.host.ask("head", yaw=step % 60)
+            time.sleep(0.04)
+        used = processor_seconds(window.process.pid) - before
+        found[page] = 100 * used / (time.monotonic() - start)
     window.close()
     return found
 
@@ -51,7 +53,7 @@ def costs(user: User, program: str, renderer: str, seconds: float) -> dict[str, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", help="the other otolith-gui")
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--renderer", choices=RENDERERS, default="gl")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
@@ -65,16 +67,14 @@ def main() -> None:
             swing = np.sin(2 * np.pi * 3 * np.arange(len(noise)) / measure.RATE)
             desktop.play(user.wav("music.wav", noise * 10 ** (swing[:, None] / 2 - 0.5)), "Music")
             programs = (str(BUILD / "gui/otolith-gui"), arguments.peer)
-            rounds = [
-                [costs(user, p, arguments.renderer, arguments.seconds) for p in programs]
-                for _ in range(ROUNDS)
-            ]
+            ours, peer = (
+                costs(desktop, p, arguments.renderer, arguments.seconds) for p in programs
+            )
         finally:
             user.stop_all()
     heading("Page", "Share of a core", "The other window's", "Ratio")
     for page in PAGES:
-        ours, peer = (statistics.mean(each[i][page] for each in rounds) for i in (0, 1))
-        row(page, f"{ours:.2f}%", f"{peer:.2f}%", f"{ours / peer:.2f}")
+        row(page, f"{ours[page]:.2f}%", f"{peer[page]:.2f}%", f"{ours[page] / peer[page]:.2f}")
 
 
 if __name__ == "__main__":

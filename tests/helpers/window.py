@@ -223,9 +223,9 @@ class Window:
         return node
 
     def pick(self, pattern):
-        """From the menu that is open, with the keys: its items are placed in a window of its own."""
-        item = wait_for(lambda: [n for n in self.all(pattern) if "menu item" in n.role], pattern)[0]
-        wait_for(lambda: item.has(FOCUSED) or self.keys("Down"), f"{item} to have the focus")
+        """From the list that has popped up, with the keys: it is placed in a window of its own."""
+        item = self.find(pattern, "list item")
+        wait_for(lambda: item.has(FOCUSED) or self.keys("Tab"), f"{item} to have the focus")
         self.keys("Return")
 
     def activate(self, action):
@@ -235,12 +235,15 @@ class Window:
         names = [frame.call("Action", "GetName", GLib.Variant("(i)", (i,))) for i in range(count)]
         frame.act(names.index(f"win.{action}"))
 
-    def point_at_slider(self, pattern):
-        """At its middle, by the picture: newer GTK's boxes are off by their rows' padding."""
+    def point_at_slider(self, pattern, share=0.5):
+        """By the picture: newer GTK's boxes are off by their rows' padding. Its trough is the first
+        band that is three lines thick."""
         left, top, width, height = self.find(pattern, "slider").box()
-        line = self.pixels(left, top + height // 2 - 8, width + 12, 16)
-        (drawn,) = np.nonzero((line != line[0, 0]).any(axis=(0, 2)))
-        self.point(left + (drawn[0] + drawn[-1] + 1) // 2, top + height // 2)
+        area = self.pixels(left, top, width + 12, height + 12)
+        drawn = (area != area[0]).any(axis=2)
+        line = 1 + np.argmax(np.convolve(drawn.mean(axis=1) > 0.6, np.ones(3), "valid"))
+        (columns,) = np.nonzero(drawn[line])
+        self.point(left + int(columns[0] + (columns[-1] + 1 - columns[0]) * share), top + line)
 
     def drag(self, start, end, steps=6):
         self.point(*start)
@@ -269,7 +272,7 @@ class Window:
         self.xdotool("windowfocus", "--sync", dialog)
         self.keys("ctrl+a")  # A name may be suggested.
         self.xdotool("type", "--delay", 4, path)
-        opener = self.find(r"^_?(Open|Save)( \1)?$", "button")
+        opener = wait_for(lambda: self.all(r"^_?(Open|Save)( \1)?$", "button"))[-1]
 
         def is_taken():
             if not self.typed(path):  # GTK may have left a completion behind the cursor.

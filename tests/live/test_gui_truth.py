@@ -45,6 +45,7 @@ def test_from_off_through_each_kind_of_output_to_a_dead_sink(bare, user):
     bare.add_device("hifi", 2000, 'node.description="The <b>hi_fi"')
     play_at_left(bare)
     window = Window(user)
+    window.resize(360, 750)
     says(window, "Spatial sound is off", "^Otolith is off$", "Turn On")
     window.find("^Apps Are Playing Past Otolith$")
 
@@ -64,7 +65,7 @@ def test_from_off_through_each_kind_of_output_to_a_dead_sink(bare, user):
     says(window, "Spatial sound is on")
 
     window.click("^Choose the output$")
-    window.pick("hi_+fi")
+    window.pick("^The <b>hi_fi$")
     says(window, "Waiting for headphones", "^Loudspeakers", "Use Headphones")
     hear(bare, "hifi", is_untouched)
     window.click("^Use Headphones$", "button")

@@ -82,8 +82,9 @@ START_TEST(a_listener_who_always_presses_one_button_gets_no_extreme)
         for (fitting_start(&fitting); fitting.round < FITTING_ROUNDS;)
             fitting_answer(&fitting, answer);
         ck_assert_double_eq_tol(fitting_result(&fitting, FITTING_HEAD), 0.565, 0.046);
-        ck_assert_double_eq_tol(fitting_result(&fitting, FITTING_EARS), 1.025, 0.09);
+        ck_assert_double_eq_tol(fitting_result(&fitting, FITTING_EARS), 1, 0.09);
     }
+    ck_assert_double_eq_tol(fitting_result(&fitting, FITTING_EARS), 1, 1e-9);
 }
 END_TEST
 
