@@ -123,7 +123,7 @@ static void on_found(void *context, struct outcome outcome)
     if (is_offline)
         banner_show(finder->banner, _("The catalogue cannot be reached"),
                     _("It is downloaded once. Check your connection to the internet."));
-    else if (failure)
+    else if (failure && (!suggests || json_text(outcome.json, "cause", NULL)))
         banner_show(finder->banner, _("The catalogue cannot be used"), failure);
     note(finder, failure || (suggests != (models > 0)) ? ""
                  : suggests ? _("Going by the output\u2019s name, it may be one of these:")

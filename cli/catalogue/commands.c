@@ -102,9 +102,11 @@ static int search(struct words *words, struct catalogue *catalogue, otolith_erro
     char text[WORDS_SIZE];
     struct hit *hits;
     take_phrase(words, text, sizeof text);
-    if ((suggests && name_output_in_use(text, error) < 0) || catalogue_load(catalogue, error) < 0) {
-        if (as_json && error->code == -ENETUNREACH)
-            puts("{\"cause\":\"download\"}");
+    if (suggests && name_output_in_use(text, error) < 0)
+        return error->code;
+    if (catalogue_load(catalogue, error) < 0) {
+        if (as_json)
+            printf("{\"cause\":\"%s\"}\n", error->code == -ENETUNREACH ? "download" : "catalogue");
         return error->code;
     }
     int count = catalogue_search(catalogue, text, &hits);

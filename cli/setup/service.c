@@ -137,7 +137,9 @@ static int start_unit(const char *self, otolith_error *error)
         result = file_store(path, unit, strlen(unit), error);
     if (result == 0 &&
         !(systemctl("daemon-reload", NULL, NULL) && systemctl("enable", "--now", UNIT)))
-        result = FAIL(error, -EIO, "'systemctl --user enable --now " UNIT "' failed");
+        result =
+            FAIL(error, -EIO,
+                 "systemd did not start the sink; 'systemctl --user status " UNIT "' says why");
     return result;
 }
 

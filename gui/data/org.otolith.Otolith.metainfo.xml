@@ -13,7 +13,7 @@
       hear them.
     </p>
     <ul>
-      <li>Keep a correction for each pair of headphones, and see its curve</li>
+      <li>Find the correction for your headphones by name, and see its curve</li>
       <li>Use the built-in head, or a SOFA or HeSuVi file</li>
       <li>Lift speech, even out loudness at night, and lower music during a call</li>
       <li>Choose a room, and follow a head tracker</li>

@@ -11,14 +11,17 @@ otolith-gui - a window for Otolith, the spatial audio for headphones
 # DESCRIPTION
 
 The window turns Otolith on and off, and shows each app round your head so that you can drag it to
-a new place. Its other pages choose the correction for your headphones, the head, head tracking and
-the room. Every change is heard at once and remembered, just as if it had been made with
-*otolith*(1). The sound goes on when the window is closed.
+a new place. Its other pages choose the correction for your headphones, the tone, the head, head
+tracking, the room and presets. Every change is heard at once and remembered, just as if it had been
+made with *otolith*(1). The sound goes on when the window is closed.
 
 # KEYS
 
-*Alt+1*, *Alt+2*, *Alt+3*
-	Show the stage, the headphones or the room.
+*Alt+1* to *Alt+4*
+	Show the stage, the headphones, the room or the presets.
+
+*F1*, *Ctrl+?*
+	Show the help, or all the keys.
 
 *Ctrl+B*
 	Compare with plain sound.

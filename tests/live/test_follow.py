@@ -1,6 +1,7 @@
 """Headphones that come and go, and the one volume, with a real session manager. The rules
 themselves are tested on a fake clock, in tests/unit/pipewire-filter."""
 
+import json
 import os
 import random
 import signal
@@ -139,6 +140,10 @@ def test_no_follow_stays_on_one_target(bare, user):
     expect(bare, "laptop", True)
     bare.choose("bluez-buds")
     expect(bare, "bluez-buds", False)
+    findings = json.loads(user.otolith("doctor", "--json", status=1).stdout)["findings"]
+    assert [each["command"] for each in findings if "command" in each] == [
+        ["enable", "--no-follow"]
+    ]
     bare.choose("otolith")
     expect(bare, "laptop", True)
 

@@ -105,6 +105,11 @@ def test_neighbours_a_frozen_sink_and_a_mistake_in_the_settings(desktop, user):
     window.find("^otolith.conf: line 2: .*loud", "label")
     user.write(user.config, "[scene]\n")
 
+    window.keys("ctrl+r")
+    says(window, "Spatial sound is on", "^That did not work$", "Dismiss")
+    window.find("^No tracker is running$")
+    window.click("^Dismiss$")
+
     desktop.sink.send_signal(signal.SIGSTOP)
     window.find("^Otolith does not answer$")
     desktop.sink.send_signal(signal.SIGCONT)

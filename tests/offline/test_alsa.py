@@ -337,3 +337,15 @@ def test_the_sound_check_says_where_each_sound_is(user):
     left, right = np.array_split(ears[8 * 30720 :], 2)
     assert m.ild(left) > 3 and m.ild(right) < -3
     assert said.index("behind left") < said.index("behind right")
+
+
+def test_the_sound_check_plays_only_the_loudspeakers_that_are_named(user):
+    define(user)
+    words = ("test", "--device", "test", "--seconds", 0.64, "room=off", "--json", "--only")
+    said = user.otolith(*words, "sl,FR").stdout.splitlines()
+    assert [json.loads(line)["azimuth"] for line in said] == [90, -30]
+    ears = recorded(user).view("<i4") / 2**31
+    assert [kemar_azimuth(ears[start:][:30720]) for start in (0, 30720)] == [90, -30]
+    assert not ears[2 * 30720 + 4800 :].any()
+    for wrong in ("FL,TFL", "", ",".join(["FC"] * 65)):
+        assert "--only takes" in user.refusal(*words, wrong, status=2)

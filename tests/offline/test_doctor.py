@@ -65,7 +65,7 @@ def test_the_findings_as_json(well):
     report = json.loads(well.otolith("doctor", "--json", status=1).stdout)
     (fault,) = [item for item in report["findings"] if "default is not Otolith" in item["message"]]
     assert (report["enabled"], fault["severity"], fault["command"]) == (False, "fault", ["enable"])
-    assert "otolith enable" in fault["fix"]
+    assert "otolith enable" in fault["fix"] and fault["cause"] == "not-default"
 
 
 def test_hosts_that_warned_stopped_or_died(user):
