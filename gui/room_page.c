@@ -10,7 +10,7 @@ struct choice {
 
 static const struct feature sliders[] = {
     {KEY_ROOM_LEVEL, N_("Level"), N_("Against the direct sound"), -36, 6},
-    {KEY_ROOM_TIME, N_("Length"), N_("How long it rings"), 0.1, 10, true},
+    {KEY_ROOM_TIME, N_("Length"), N_("How long it rings"), 0.1, 10},
     {0},
 };
 

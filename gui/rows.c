@@ -295,7 +295,7 @@ GtkWidget *setting_row(const struct form *form, const struct feature *feature, b
                         feature->key,
                         ranged ? feature->low : setting->low,
                         ranged ? feature->high : setting->high,
-                        feature->logarithmic,
+                        feature->low > 0 && feature->high > 10 * feature->low,
                         feature->zero,
                         widget};
     if (setting->kind == KIND_SWITCH) {

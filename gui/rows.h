@@ -17,8 +17,7 @@ struct form {
 struct feature {
     enum key key;
     const char *title, *subtitle;
-    double low, high; /* of its slider, where the table's range is too wide to be of use */
-    bool logarithmic;
+    double low, high; /* of its slider, which is logarithmic if they are positive and far apart */
     const char *zero; /* a word to show for 0 */
 };
 
