@@ -79,9 +79,8 @@ char *plain_message(const char *message)
 static void announce(struct condition *condition, const char *title, const char *name,
                      const char *detail)
 {
-    g_autoptr(GString) text = g_string_new(title);
-    g_string_replace(text, "%s", name, 1);
-    format_text(condition->title, sizeof condition->title, "%s", text->str);
+    g_autofree char *text = fill_in(title, name);
+    format_text(condition->title, sizeof condition->title, "%s", text);
     format_text(condition->detail, sizeof condition->detail, "%s", detail);
 }
 

@@ -157,9 +157,8 @@ static GtkWidget *make_credit(void)
         _("The corrections come from %s, an open catalogue of headphones that its community keeps, "
           "under the licence CC BY-SA 4.0."),
         -1);
-    g_autoptr(GString) markup = g_string_new(text);
-    g_string_replace(markup, "%s", "<a href=\"" OPRA_LINK "\">OPRA</a>", 1);
-    gtk_label_set_markup(GTK_LABEL(credit), markup->str);
+    g_autofree char *markup = fill_in(text, "<a href=\"" OPRA_LINK "\">OPRA</a>");
+    gtk_label_set_markup(GTK_LABEL(credit), markup);
     return credit;
 }
 

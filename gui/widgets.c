@@ -223,6 +223,13 @@ char *as_sentence(const char *phrase)
     return g_strconcat(first, phrase[0] ? g_utf8_next_char(phrase) : "", NULL);
 }
 
+char *fill_in(const char *text, const char *subject)
+{
+    GString *filled = g_string_new(text);
+    g_string_replace(filled, "%s", subject, 1);
+    return g_string_free(filled, FALSE);
+}
+
 GdkRGBA theme_colour(GtkWidget *widget, const char *name)
 {
     GdkRGBA colour = {0.5f, 0.5f, 0.5f, 1};

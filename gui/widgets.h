@@ -64,6 +64,9 @@ GtkWidget *page_create(int margin, GtkWidget **column);
 char *as_title(const char *name);
 char *as_sentence(const char *phrase);
 
+/* Puts the subject in place of the text's %s, if it has one. Free it. */
+char *fill_in(const char *text, const char *subject);
+
 /* A colour of the theme, such as "accent_color". */
 GdkRGBA theme_colour(GtkWidget *widget, const char *name);
 void set_ink(cairo_t *cr, GdkRGBA colour, double alpha);

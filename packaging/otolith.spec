@@ -25,6 +25,7 @@ BuildRequires:  pkgconfig(libcurl) >= 7.85
 BuildRequires:  pkgconfig(liblo)
 BuildRequires:  pkgconfig(libmysofa)
 BuildRequires:  pkgconfig(libpipewire-0.3) >= 0.3.65
+BuildRequires:  pkgconfig(libsystemd)
 BuildRequires:  pkgconfig(libzip)
 BuildRequires:  pkgconfig(ncursesw)
 BuildRequires:  pkgconfig(qhull_r)

@@ -42,7 +42,7 @@ static int take_over(const struct track_options *options, bool from_terminals, o
     if (turn < 0)
         return fail_errno(error, folder);
     flock(turn, LOCK_EX);
-    result = stop_rivals(from_terminals ? tracker_names[options->kind] : NULL, error);
+    result = stop_rivals(from_terminals ? options->kind->name : NULL, error);
     if (result == 0)
         result = tracker_open(options, true, error);
     close(turn);

@@ -1,6 +1,7 @@
 /* `otolith track`, and its words for a tracker in the background. */
 #include "text/unicode.h"
 #include "track/background.h"
+#include "track/noses.h"
 #include "track/running.h"
 
 static struct tracking_choice choice;
@@ -63,8 +64,7 @@ static int track_on(struct words *words)
         complain("the tracker runs, but will not start with the sink: %s", error.message);
         return EXIT_FAILURE;
     }
-    printf("Head tracking (%s) is on, and will start with the sink.\n",
-           tracker_names[options.kind]);
+    printf("Head tracking (%s) is on, and will start with the sink.\n", options.kind->name);
     return EXIT_SUCCESS;
 }
 
@@ -99,14 +99,24 @@ static int track_recentre(struct words *words)
     return count ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
+/* A tracker that runs sees its file go. */
+static int track_relearn(struct words *words)
+{
+    otolith_error error;
+    expect_no_more(words);
+    if (noses_forget(&error) < 0)
+        return report(&error);
+    puts("The next nod will show how your AirPods sit.");
+    return EXIT_SUCCESS;
+}
+
 /* The status when no tracker runs. Its kind is what `on` would start. */
 static void describe_absence(struct tracker_status *status, const otolith_error *trouble)
 {
-    enum tracker_kind chosen = TRACKER_HID;
+    const struct tracker_kind *chosen = tracker_kinds[0];
     for (int i = choice.count; i-- > 0;)
-        for (enum tracker_kind kind = 0; kind < TRACKER_KINDS; kind++)
-            chosen = same_name(choice.words[i], tracker_names[kind]) ? kind : chosen;
-    format_text(status->kind, sizeof status->kind, "%s", tracker_names[chosen]);
+        chosen = kind_called(choice.words[i]) ? kind_called(choice.words[i]) : chosen;
+    format_text(status->kind, sizeof status->kind, "%s", chosen->name);
     status_set(status, STATE_OFF, "%s",
                trouble     ? trouble->message
                : choice.on ? "Head tracking is on, but no tracker runs. It starts with the sink."
@@ -119,12 +129,15 @@ static int print_status_json(const struct tracker_status *status, bool running)
     cJSON_AddBoolToObject(object, "on", choice.on);
     cJSON_AddBoolToObject(object, "running", running);
     status_to_json(status, object);
-    char *text = cJSON_PrintUnformatted(object);
-    cJSON_Delete(object);
-    if (!text)
-        return report_no_memory();
-    puts(text);
-    cJSON_free(text);
+    cJSON *kinds = cJSON_AddArrayToObject(object, "kinds");
+    for (const struct tracker_kind *const *kind = tracker_kinds; *kind; kind++) {
+        cJSON *item = cJSON_CreateObject();
+        json_add_text(item, "name", (*kind)->name);
+        json_add_text(item, "title", (*kind)->title);
+        json_add_text(item, "offered_for", (*kind)->offered_for ? (*kind)->offered_for : "");
+        cJSON_AddItemToArray(kinds, item);
+    }
+    print_json(object);
     return EXIT_SUCCESS;
 }
 
@@ -158,7 +171,8 @@ static int command_track(struct words *words)
                  {"off", track_off},
                  {"status", track_status},
                  {"recentre", track_recentre},
-                 {"recenter", track_recentre}};
+                 {"recenter", track_recentre},
+                 {"relearn", track_relearn}};
     for (size_t i = 0; words->count > 0 && i < COUNT_OF(verbs); i++) {
         if (same_name(words->list[0], verbs[i].name)) {
             take_word(words, "a verb");
@@ -170,25 +184,28 @@ static int command_track(struct words *words)
 
 /* clang-format off */
 const struct command track_commands[] = {
-    {"track", "track [on] hid|opentrack|osc [OPTION...] | off | status | recentre",
+    {"track", "track [on] hid|airpods|opentrack|osc [OPTION...]\ntrack off | status | recentre | relearn",
      "follow a head tracker",
      "'hid' is the sensor in headphones that speak Android's head tracker protocol.\n"
-     "'opentrack' and 'osc' listen for UDP packets. By itself, a tracker runs until you\n"
-     "stop it, and Enter makes the present pose the front.\n\n"
+     "'airpods' is the one in the AirPods that the sink plays to. 'opentrack' and 'osc'\n"
+     "listen for UDP packets. By itself, a tracker runs until you stop it, and Enter makes\n"
+     "the present pose the front.\n\n"
      "  on               run the tracker in the background, now and whenever the sink\n"
      "                   starts; with no more words, the last one that you chose, or hid\n"
      "  off              stop every tracker, and start none with the sink\n"
      "  status [--json]  say what the tracker is doing\n"
-     "  recentre         make the present pose the front; this suits a key binding\n\n"
+     "  recentre         make the present pose the front; this suits a key binding\n"
+     "  relearn          have the next nod show again how your AirPods sit\n\n"
      "Options:\n"
      "  --settle S       bring the front round to a head that has rested for S seconds\n"
-     "                   (6 for hid; otherwise 0, which is never)\n"
-     "  --predict S      look up to 0.3 seconds ahead, to hide delay (0.1 for hid;\n"
-     "                   otherwise 0)\n"
+     "                   (6 for a sensor; otherwise 0, which is never)\n"
+     "  --predict S      look up to 0.3 seconds ahead, to hide delay (0.1 for a\n"
+     "                   sensor; otherwise 0)\n"
      "  --smoothing S    smooth a shaky tracker, with this time constant (0)\n"
      "  --timeout S      glide to the front after this long without data (1; 0 is never)\n"
-     "  --recentre       take the first pose as the front, as hid always does\n"
+     "  --recentre       take the first pose as the front, as a sensor always does\n"
      "  --invert AXES    reverse any of yaw,pitch,roll\n"
+     "  --pose           take /SceneRotator for the head's pose, not the scene's turn\n"
      "  --device PATH    follow this hidraw node, whatever the sink plays to\n"
      "  --port N         listen on this UDP port (4242 for opentrack, 4001 for osc)\n"
      "  --bind ADDRESS   listen on this address (127.0.0.1)\n"
@@ -197,11 +214,12 @@ const struct command track_commands[] = {
      "Examples:\n"
      "  otolith track on\n"
      "  otolith track recentre\n"
-     "  otolith track hid --predict 0.15\n"
+     "  otolith track on airpods --predict 0.15\n"
      "  otolith track opentrack --recentre --settle 10\n"
-     "  otolith track osc --port 7000 --invert yaw,roll\n",
+     "  otolith track osc --port 7000\n",
      command_track,
-     (const char *const[]){"hid", "opentrack", "osc", "on", "off", "status", "recentre", NULL}},
+     (const char *const[]){"hid", "airpods", "opentrack", "osc", "on", "off", "status",
+                           "recentre", "relearn", NULL}},
     {0},
 };
 /* clang-format on */

@@ -54,6 +54,21 @@ static void diagnose_nodes(void (*tell)(const char *finding, const char *fix))
     }
 }
 
+static const char *fix_for(const char *cause)
+{
+    static const char *const fixes[][2] = {
+        {"unusable", "choose the kind of tracker that sends this; docs/tracking.md lists them"},
+        {"refused", "quit any other program for AirPods, such as LibrePods"},
+        {"silent", "put the AirPods in their case and take them out again"},
+        {"drops", "update their firmware, and run 'otolith track on' to try again"},
+        {"no-profile", "if they should have one, pair them again"},
+    };
+    for (size_t i = 0; i < COUNT_OF(fixes); i++)
+        if (strcmp(cause, fixes[i][0]) == 0)
+            return fixes[i][1];
+    return NULL;
+}
+
 void track_diagnose(void (*tell)(const char *finding, const char *fix))
 {
     static struct tracking_choice choice;
@@ -65,7 +80,7 @@ void track_diagnose(void (*tell)(const char *finding, const char *fix))
     for (size_t i = 0; i < count; i++) {
         format_text(finding, sizeof finding, "a tracker runs: %s", trackers[i].message);
         if (trackers[i].state != STATE_DENIED) /* That has been explained above. */
-            tell(finding, NULL);
+            tell(finding, fix_for(trackers[i].cause));
     }
     if (choice_read(&choice, &error) < 0)
         tell(error.message, "remove that file, and run 'otolith track on'");

@@ -1,11 +1,45 @@
-#include "track/headphones.h"
-
+/* `otolith track hid`: which sensor to follow, as headphones come and go. */
 #include <sys/stat.h>
+
+#include "track/bluetooth.h"
+#include "track/kind.h"
+#include "track/sensor.h"
 
 #define SILENCE_SECONDS 3.0
 #define RETRY_SECONDS 5.0
+#define ASK_SECONDS 15.0 /* between two requests for the HID profile */
+#define IDLE_SECONDS 2.0 /* between two looks at the output, while no sensor depends on it */
 
-enum { REPORTS_A_TURN = 64, ADDRESS_AT = 10 };
+enum { REPORTS_A_TURN = 64, ADDRESS_AT = 10, MOST_ASKS = 3 };
+
+/* What we remember of a device for as long as it stays connected. */
+struct acquaintance {
+    char instance[sizeof(struct sensor_node){0}.instance];
+    uint8_t unique_id[UNIQUE_ID_BYTES];
+    double retry_time;
+    otolith_error trouble; /* why we wait for that time */
+};
+
+struct headphones {
+    const char *device; /* the path that the user gave, or NULL */
+    struct sensor sensor;
+    struct sensor_node node; /* the one that is open, or was last */
+    bool heard;              /* since the sensor was last started */
+    double heard_time;
+    bool minds_output; /* Some sensor is part of Bluetooth headphones. */
+    struct acquaintance known[2 * MOST_NODES];
+    size_t next_known;
+    struct tracker_status *status;
+    double next_check_time, next_look_time;
+
+    /* The Bluetooth output whose HID profile has been asked for. */
+    char asked[ADDRESS_SIZE], output_name[sizeof(struct tracker_status){0}.subject];
+    unsigned asks;
+    double next_ask_time;
+    int answer;
+};
+
+static struct headphones the_headphones;
 
 static bool starts_with(const char *text, const char *start)
 {
@@ -29,8 +63,10 @@ static bool names_address(const char *output, const char *address)
     return strcasestr(output, address) || strcasestr(output, spelt);
 }
 
-bool plays_elsewhere(const struct sensor_node *node, const uint8_t unique_id[UNIQUE_ID_BYTES],
-                     const char *output)
+/* Whether the sink is known to play to something other than the headphones that hold this sensor.
+ * It is false for a sensor that stands alone, and for any whose headphones we cannot name. */
+static bool plays_elsewhere(const struct sensor_node *node,
+                            const uint8_t unique_id[UNIQUE_ID_BYTES], const char *output)
 {
     /* Any other output is a filter or the like, which may well lead to these headphones. */
     if (!is_in_bluetooth_headphones(node, unique_id) ||
@@ -71,10 +107,12 @@ static void say_waiting(struct headphones *headphones)
                headphones->device ? headphones->device : "headphones with a head tracker");
 }
 
-int headphones_open(struct headphones *headphones, const char *device,
-                    struct tracker_status *status, otolith_error *error)
+/* It fails if the device that the user named is there, and is no head tracker. */
+static int open_headphones(struct feed *feed, otolith_error *error)
 {
-    *headphones = (struct headphones){.device = device, .sensor.fd = -1, .status = status};
+    struct headphones *headphones = &the_headphones;
+    const char *device = feed->options.device;
+    *headphones = (struct headphones){.device = device, .sensor.fd = -1, .status = &feed->status};
     say_waiting(headphones);
     struct stat unused;
     if (!device || stat(device, &unused) != 0)
@@ -145,7 +183,8 @@ static bool try_node(struct headphones *headphones, const struct sensor_node *no
     return false;
 }
 
-static void search(struct headphones *headphones, const char *output)
+/* Returns whether there is any sensor. */
+static bool search(struct headphones *headphones, const char *output)
 {
     struct sensor_node nodes[MOST_NODES];
     const size_t count = sensor_nodes(nodes);
@@ -159,9 +198,43 @@ static void search(struct headphones *headphones, const char *output)
             headphones->heard_time = clock_seconds();
             status_set(headphones->status, STATE_WAITING, "Waiting for a report from %s.",
                        nodes[i].name);
-            return;
+            break;
         }
     }
+    return count > 0;
+}
+
+/* BlueZ often connects only the audio of headphones, and their sensor then never appears. */
+static void ask_for_profile(struct headphones *headphones, struct sink_output output)
+{
+    char address[ADDRESS_SIZE];
+    bluetooth_address_of(output.name, address);
+    if (strcmp(address, headphones->asked) != 0) {
+        memcpy(headphones->asked, address, ADDRESS_SIZE);
+        format_text(headphones->output_name, sizeof headphones->output_name, "%s",
+                    output.description);
+        headphones->asks = 0;
+        headphones->next_ask_time = 0;
+    }
+    if (address[0] && headphones->asks < MOST_ASKS &&
+        clock_seconds() >= headphones->next_ask_time) {
+        headphones->asks++;
+        headphones->next_ask_time = clock_seconds() + ASK_SECONDS;
+        headphones->answer = bluetooth_connect_hid(address);
+    }
+}
+
+static void explain_absence(const struct headphones *headphones)
+{
+    const int answer = headphones->answer;
+    if (!headphones->asked[0] || (answer != 0 && answer != -ENOTSUP))
+        return;
+    status_set(headphones->status, STATE_WAITING,
+               answer ? "%s offers no HID profile, and so no head tracker."
+                      : "Bluetooth has been asked for the HID profile of %s, and no head tracker "
+                        "has come with it yet.",
+               headphones->output_name);
+    status_blame(headphones->status, answer ? "no-profile" : "asked", headphones->output_name);
 }
 
 /* Headphones may turn their sensor off by themselves, so a silent one is started once more. If
@@ -181,22 +254,38 @@ static void answer_silence(struct headphones *headphones, struct follower *follo
     known->retry_time = clock_seconds() + RETRY_SECONDS;
 }
 
-void headphones_check(struct headphones *headphones, struct follower *follower, const char *output)
+/* Opens, restarts or lets go of a sensor. */
+static void check(struct headphones *headphones, struct feed *feed)
 {
-    if (headphones->device) /* The user has chosen. */
-        output = "";
+    struct follower *follower = &feed->follower;
+    const bool looks =
+        !headphones->device && /* Else the user has chosen. */
+        (headphones->minds_output ||
+         (headphones->sensor.fd < 0 && clock_seconds() >= headphones->next_look_time));
+    const struct sink_output seen = looks ? sink_output(feed) : (struct sink_output){""};
+    const char *output = seen.name;
+    if (looks)
+        headphones->next_look_time = clock_seconds() + IDLE_SECONDS;
     if (headphones->sensor.fd >= 0) {
         if (plays_elsewhere(&headphones->node, headphones->sensor.unique_id, output))
             let_go(headphones, follower);
         else if (clock_seconds() - headphones->heard_time > SILENCE_SECONDS)
             answer_silence(headphones, follower);
     }
-    if (headphones->sensor.fd < 0)
-        search(headphones, output);
+    if (headphones->sensor.fd >= 0)
+        return;
+    const bool has_sensor = search(headphones, output);
+    if (headphones->sensor.fd >= 0)
+        headphones->asked[0] = '\0'; /* If it goes, it may be asked for again. */
+    else if (looks)
+        ask_for_profile(headphones, seen);
+    if (!has_sensor)
+        explain_absence(headphones);
 }
 
-void headphones_receive(struct headphones *headphones, struct follower *follower)
+static void receive(struct headphones *headphones, struct feed *feed)
 {
+    struct follower *follower = &feed->follower;
     struct tracker_status *status = headphones->status;
     struct head_report report;
     for (int i = 0; i < REPORTS_A_TURN && headphones->sensor.fd >= 0; i++) {
@@ -208,8 +297,8 @@ void headphones_receive(struct headphones *headphones, struct follower *follower
             say_waiting(headphones);
             return;
         }
-        headphones->received++;
-        headphones->ignored += result == 0;
+        feed->received++;
+        feed->ignored += result == 0;
         if (result == 0)
             continue;
         headphones->heard_time = clock_seconds();
@@ -221,3 +310,23 @@ void headphones_receive(struct headphones *headphones, struct follower *follower
         }
     }
 }
+
+static void turn(struct feed *feed)
+{
+    struct headphones *headphones = &the_headphones;
+    receive(headphones, feed);
+    if (clock_seconds() >= headphones->next_check_time) {
+        headphones->next_check_time = clock_seconds() + CHECK_SECONDS - STEP_SECONDS;
+        check(headphones, feed);
+    }
+    feed->fd = headphones->sensor.fd;
+}
+
+static void close_headphones(struct feed *feed)
+{
+    (void)feed;
+    sensor_close(&the_headphones.sensor);
+}
+
+const struct tracker_kind hid_kind = {"hid", "Headphones",    NULL, 0,
+                                      true,  open_headphones, turn, close_headphones};

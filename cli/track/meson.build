@@ -1,10 +1,12 @@
 udev_dir = prefix / 'lib' / 'udev'
 cli_sources += files(
-  'background.c', 'choice.c', 'commands.c', 'descriptor.c', 'diagnosis.c', 'follower.c', 'front.c',
-  'headphones.c', 'options.c', 'packets.c', 'predictor.c', 'running.c', 'sensor.c', 'tracker.c',
+  'accessory.c', 'airpods.c', 'background.c', 'bluetooth.c', 'choice.c', 'commands.c',
+  'descriptor.c', 'diagnosis.c', 'follower.c', 'front.c', 'headphones.c', 'kinds.c', 'mount.c',
+  'noses.c', 'options.c', 'packets.c', 'predictor.c', 'running.c', 'sensor.c', 'tracker.c', 'udp.c',
 )
 cli_dependencies += [
   dependency('liblo'),
+  dependency('libsystemd', 'libelogind'), # for D-Bus
   declare_dependency(compile_args: '-DUDEV_FOLDER="@0@"'.format(udev_dir)),
 ]
 

@@ -1,10 +1,7 @@
-#include "text/unicode.h"
 #include "track/tracker.h"
 
-#define HID_SETTLE_SECONDS 6.0
-#define HID_PREDICT_SECONDS 0.1
-
-const char *const tracker_names[] = {"hid", "opentrack", "osc"};
+#define SENSOR_SETTLE_SECONDS 6.0
+#define SENSOR_PREDICT_SECONDS 0.1
 
 static void take_axes(struct words *words, double signs[3])
 {
@@ -32,14 +29,16 @@ static void take_objects(struct words *words, struct track_options *options)
     }
 }
 
-static enum tracker_kind take_kind(struct words *words)
+static const struct tracker_kind *take_kind(struct words *words)
 {
-    const char *name = take_word(words, "hid, opentrack or osc");
-    for (enum tracker_kind kind = 0; kind < TRACKER_KINDS; kind++)
-        if (same_name(name, tracker_names[kind]))
-            return kind;
-    usage_error("unknown tracker '%s' (legal: hid, opentrack, osc; or on, off, status, recentre)",
-                name);
+    char names[256] = "";
+    for (const struct tracker_kind *const *kind = tracker_kinds; *kind; kind++)
+        append_text(names, sizeof names, "%s%s", names[0] ? ", " : "", (*kind)->name);
+    const char *name = take_word(words, "the kind of tracker");
+    if (!kind_called(name))
+        usage_error("unknown tracker '%s' (legal: %s; or on, off, status, recentre, relearn)", name,
+                    names);
+    return kind_called(name);
 }
 
 void take_track_options(struct words *words, struct track_options *options)
@@ -54,23 +53,25 @@ void take_track_options(struct words *words, struct track_options *options)
     how->settle_seconds = take_number(words, "--settle", UNIT_SECONDS, 0, 3600, NAN);
     how->predict_seconds = take_number(words, "--predict", UNIT_SECONDS, 0, 0.3, NAN);
     how->recentre = take_flag(words, "--recentre") || take_flag(words, "--recenter");
+    options->takes_poses = take_flag(words, "--pose");
     take_axes(words, options->signs);
     take_objects(words, options);
     options->kind = take_kind(words);
     expect_no_more(words);
 
-    const bool hid = options->kind == TRACKER_HID;
-    if (hid && (options->address || options->port))
-        usage_error("--bind and --port are for opentrack and osc, not for hid");
-    if (!hid && options->device)
-        usage_error("--device is for hid, not for %s", tracker_names[options->kind]);
+    const struct tracker_kind *kind = options->kind;
+    const bool is_sensor = !kind->port;
+    if (is_sensor && (options->address || options->port || options->takes_poses))
+        usage_error("--bind, --port and --pose are for opentrack and osc, not for %s", kind->name);
+    if (!kind->takes_device && options->device)
+        usage_error("--device is for hid, not for %s", kind->name);
     if (isnan(how->settle_seconds))
-        how->settle_seconds = hid ? HID_SETTLE_SECONDS : 0;
+        how->settle_seconds = is_sensor ? SENSOR_SETTLE_SECONDS : 0;
     if (isnan(how->predict_seconds))
-        how->predict_seconds = hid ? HID_PREDICT_SECONDS : 0;
-    how->recentre |= hid; /* Such a sensor measures from an arbitrary direction. */
+        how->predict_seconds = is_sensor ? SENSOR_PREDICT_SECONDS : 0;
+    how->recentre |= is_sensor; /* It measures from an arbitrary direction. */
     if (!options->address)
         options->address = "127.0.0.1";
     if (!options->port)
-        options->port = options->kind == TRACKER_OSC ? 4001 : 4242;
+        options->port = kind->port;
 }

@@ -4,18 +4,28 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "text/unicode.h"
 #include "track/packets.h"
 #include "track/rotation.h"
 
-enum { MOST_VALUES = 4 };
+enum { MOST_VALUES = 5, OPENTRACK_BYTES = 48, GLASSES_BYTES = 52, BUNDLE_HEADER = 16 };
+
+static const char bundle[] = "#bundle";
+
+/* By the right-hand rule, with x to the front, y to the left and z up. So the nose goes down. */
+static struct quaternion from_right_handed(const double angles_deg[3])
+{
+    return quaternion_from_angles(angles_deg[0], -angles_deg[1], angles_deg[2]);
+}
 
 /* Six little-endian doubles: x, y and z, which we do not use, then yaw, pitch and roll in
  * degrees. They are positive to the right, with the nose up, and with the left ear down: that is
- * how opentrack's inputs for SteamVR, the Rift and Tobii convert from those devices' known axes. */
+ * how opentrack's inputs for SteamVR, the Rift and Tobii convert from those devices' known axes.
+ * XRLinuxDriver adds a frame number, and sends its own right-handed angles unconverted. */
 bool read_opentrack(struct packet_sink *sink, unsigned char *packet, size_t size)
 {
     double values[6];
-    if (size != sizeof values)
+    if (size != OPENTRACK_BYTES && size != GLASSES_BYTES)
         return false;
     for (size_t i = 0; i < COUNT_OF(values); i++) {
         uint64_t bits;
@@ -25,28 +35,45 @@ bool read_opentrack(struct packet_sink *sink, unsigned char *packet, size_t size
         if (!isfinite(values[i]))
             return false;
     }
-    sink->head(sink->context, (const double[]){-values[3], values[4], -values[5]});
+    sink->head(sink->context, size == GLASSES_BYTES
+                                  ? from_right_handed(values + 3)
+                                  : quaternion_from_angles(-values[3], values[4], -values[5]));
     return true;
 }
 
+static bool give(void (*take)(void *, struct quaternion), void *context, struct quaternion pose)
+{
+    const bool is_turn = isnormal(quaternion_dot(pose, pose));
+    if (is_turn)
+        take(context, quaternion_unit(pose));
+    return is_turn;
+}
+
+/* IEM's SceneRotator turns the scene, by the inverse of the head's turn. SPARTA's senders give the
+ * head's own. Android's quaternion has w last, if at all, and then perhaps its accuracy. */
 static bool read_head(struct packet_sink *sink, const char *path, const double *v, int count)
 {
-    double angles_deg[3];
+    const bool is_angles = count == 3 && strcasecmp(path, "/SceneRotator/ypr") == 0;
     if (strcmp(path, "/otolith/recentre") == 0) {
         sink->recentre(sink->context);
-    } else if (count == 3 &&
-               (strcmp(path, "/adm/lis/ypr") == 0 || strcmp(path, "/SceneRotator/ypr") == 0)) {
-        sink->head(sink->context, v);
-    } else if (count == 4 && strcmp(path, "/SceneRotator/quaternions") == 0) {
-        const struct quaternion q = {v[0], v[1], v[2], v[3]};
-        if (!isnormal(quaternion_dot(q, q)))
-            return false;
-        angles_from_quaternion(q, angles_deg);
-        sink->head(sink->context, angles_deg);
-    } else {
-        return false;
+        return true;
     }
-    return true;
+    if ((count == 3 && strcmp(path, "/adm/lis/ypr") == 0) || (is_angles && sink->takes_poses))
+        return give(sink->head, sink->context, quaternion_from_angles(v[0], v[1], v[2]));
+    if (is_angles)
+        return give(sink->head, sink->context, quaternion_inverse(from_right_handed(v)));
+    if (count == 4 && strcasecmp(path, "/SceneRotator/quaternions") == 0) {
+        const struct quaternion given = {v[0], v[1], v[2], v[3]};
+        return give(sink->head, sink->context,
+                    sink->takes_poses ? given : quaternion_inverse(given));
+    }
+    if (count == 3 && strcmp(path, "/ypr") == 0)
+        return give(sink->head, sink->context, from_right_handed(v));
+    if (count < 3 || strcmp(path, "/gamerotationvector") != 0)
+        return false;
+    const double w =
+        count > 3 ? v[3] : sqrt(fmax(1 - square(v[0]) - square(v[1]) - square(v[2]), 0));
+    return give(sink->phone, sink->context, (struct quaternion){w, v[0], v[1], v[2]});
 }
 
 /* ADM's x is to the right and its y to the front. Its ranges are -1 or 0 to 1, or else degrees. */
@@ -143,8 +170,6 @@ static bool read_message(struct packet_sink *sink, unsigned char *data, size_t s
  * is a header followed by more elements, so stepping over headers flattens any nesting. */
 bool read_osc(struct packet_sink *sink, unsigned char *packet, size_t size)
 {
-    enum { BUNDLE_HEADER = 16 };
-    static const char bundle[] = "#bundle";
     if (size < BUNDLE_HEADER || memcmp(packet, bundle, sizeof bundle) != 0)
         return read_message(sink, packet, size);
     bool understood = false;
@@ -162,6 +187,22 @@ bool read_osc(struct packet_sink *sink, unsigned char *packet, size_t size)
         at += length;
     }
     return understood;
+}
+
+void describe_packet(const unsigned char *packet, size_t size, char *text, size_t text_size)
+{
+    const size_t held = min_size(size, LARGEST_PACKET), first = BUNDLE_HEADER + sizeof(uint32_t);
+    const size_t start = held > first && memcmp(packet, bundle, sizeof bundle) == 0 ? first : 0;
+    const char *path = (const char *)packet + start;
+    const size_t length = strnlen(path, held - start), types_at = start + length / 4 * 4 + 4;
+    char words[128];
+    if (types_at < held && path[0] == '/' && packet[types_at] == ',')
+        format_text(words, sizeof words, "OSC %.64s (%.*s)", path,
+                    (int)min_size(held - types_at - 1, 16), (const char *)packet + types_at + 1);
+    else
+        format_text(words, sizeof words, "%zu bytes%s", size,
+                    size == OPENTRACK_BYTES || size == GLASSES_BYTES ? " (opentrack)" : "");
+    unicode_printable(words, text, text_size);
 }
 
 int listen_on(const char *address, unsigned port, otolith_error *error)

@@ -6,11 +6,10 @@
 #include <unistd.h>
 
 #define PREFIX "tracker-"
-#define STOP_SECONDS                                                                               \
-    12.0 /* Linux gives a device 5 s for each of the two requests that stop it.                    \
-          */
+/* Linux gives a device 5 s for each of the two requests that stop it. */
+#define STOP_SECONDS 12.0
 
-enum { STATUS_BYTES = 4096, READ_ATTEMPTS = 20 };
+enum { STATUS_BYTES = 8192, READ_ATTEMPTS = 20 };
 
 const char *const tracker_state_names[] = {"off", "waiting", "denied", "tracking"};
 
@@ -24,6 +23,13 @@ void status_set(struct tracker_status *status, enum tracker_state state, const c
     vsnprintf(status->message, sizeof status->message, format, arguments);
     va_end(arguments);
     status->state = state;
+    status->cause[0] = status->subject[0] = '\0';
+}
+
+void status_blame(struct tracker_status *status, const char *cause, const char *subject)
+{
+    format_text(status->cause, sizeof status->cause, "%s", cause);
+    format_text(status->subject, sizeof status->subject, "%s", subject);
 }
 
 void status_to_json(const struct tracker_status *status, cJSON *object)
@@ -33,6 +39,8 @@ void status_to_json(const struct tracker_status *status, cJSON *object)
     cJSON_AddStringToObject(object, "state", tracker_state_names[status->state]);
     json_add_text(object, "device", status->device);
     json_add_text(object, "message", status->message);
+    json_add_text(object, "cause", status->cause);
+    json_add_text(object, "subject", status->subject);
 }
 
 static void status_from_json(struct tracker_status *status, const cJSON *object)
@@ -41,6 +49,7 @@ static void status_from_json(struct tracker_status *status, const cJSON *object)
     format_text(status->kind, sizeof status->kind, "%s", json_text(object, "kind", ""));
     format_text(status->device, sizeof status->device, "%s", json_text(object, "device", ""));
     format_text(status->message, sizeof status->message, "%s", json_text(object, "message", ""));
+    status_blame(status, json_text(object, "cause", ""), json_text(object, "subject", ""));
     status->state = STATE_WAITING;
     for (enum tracker_state state = 0; state < TRACKER_STATES; state++)
         if (strcmp(json_text(object, "state", ""), tracker_state_names[state]) == 0)

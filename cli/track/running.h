@@ -17,11 +17,15 @@ struct tracker_status {
     char kind[16];
     enum tracker_state state;
     char device[128], message[512];
+    char cause[24], subject[128]; /* for a program that has its own words; see docs/tracking.md */
 };
 
 /* Sets the state, and the sentence that explains it. */
 void status_set(struct tracker_status *status, enum tracker_state state, const char *format, ...)
     PRINTF_LIKE(3, 4);
+
+/* Adds those two to what has just been set. */
+void status_blame(struct tracker_status *status, const char *cause, const char *subject);
 
 /* Adds all but the process to an object. */
 void status_to_json(const struct tracker_status *status, cJSON *object);

@@ -1,22 +1,7 @@
-/* A running tracker: from a sensor or UDP packets to every host. */
+/* A running tracker: from one kind's reports to every host. */
 #pragma once
 
-#include "track/follower.h"
-#include "track/packets.h"
-
-enum tracker_kind { TRACKER_HID, TRACKER_OPENTRACK, TRACKER_OSC, TRACKER_KINDS };
-
-extern const char *const tracker_names[TRACKER_KINDS];
-
-struct track_options {
-    enum tracker_kind kind;
-    struct following following;
-    double signs[3];
-    const char *device, *address; /* `device` may be NULL */
-    unsigned port;
-    double dmax_m;
-    const char *object_apps[MOST_OBJECTS + 1];
-};
+#include "track/kind.h"
 
 /* options.c. Takes all the words: the kind and its options. */
 void take_track_options(struct words *words, struct track_options *options);

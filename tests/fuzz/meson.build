@@ -19,11 +19,15 @@ fuzz_targets = {
     'descriptor.c', '../../cli/track/descriptor.c', '../../cli/track/follower.c',
     '../../cli/track/front.c', '../../cli/track/predictor.c',
   ],
+  'tracker': [
+    'tracker.c', '../../cli/track/accessory.c', '../../cli/track/mount.c',
+    '../../cli/track/packets.c',
+  ],
 }
 foreach name, sources : fuzz_targets
   executable('fuzz-' + name, sources, 'fuzz.c',
     include_directories: '../../cli',
     link_args: '-fsanitize=fuzzer',
-    dependencies: host,
+    dependencies: [host, name == 'tracker' ? dependency('liblo') : []],
   )
 endforeach

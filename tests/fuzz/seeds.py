@@ -74,6 +74,19 @@ def descriptor(path: Path) -> bytes:
     return bytes.fromhex(" ".join(line.partition("#")[0] for line in lines))
 
 
+def tracker_packets() -> list[bytes]:
+    """A nod from AirPods, their word on the ears, and packets of opentrack and OSC."""
+    body = b"\x08\xdd\x07"
+    for step, part in enumerate((100, 100, 100, 6000, 100)):
+        sample = struct.pack("<BQ11x3h32x", 1, 300_000_000 * step, 0, part, 0)
+        body += b"\x3a\x3e\x08\x10\x1a\x3a" + sample
+    report = bytes.fromhex("04000400170000001000") + struct.pack("<H", len(body)) + body
+    addresses = [b"/ypr", b"/SceneRotator/ypr", b"/gamerotationvector", b"/adm/obj/1/aed"]
+    messages = [a + bytes(4 - len(a) % 4) + b",fff" + bytes(4) + b"?" * 12 for a in addresses]
+    bundle = b"#bundle" + bytes(9) + b"".join(struct.pack(">I", len(m)) + m for m in messages)
+    return [report, bytes.fromhex("0400040006000001"), bytes(48), bytes(52), *messages, bundle]
+
+
 def main(folder: Path, setting_names: list[str]) -> None:
     encodings = ("utf-8", "utf-16")
     seeds = {
@@ -86,6 +99,7 @@ def main(folder: Path, setting_names: list[str]) -> None:
         "head": head_seeds(),
         "audio": audio_seeds(),
         "descriptor": [descriptor(path) for path in sorted(DESCRIPTORS.glob("*.hex"))],
+        "tracker": tracker_packets(),
     }
     for target, inputs in seeds.items():
         (folder / target).mkdir(parents=True, exist_ok=True)

@@ -106,7 +106,6 @@ class Desktop:
         self.has_smart_filters = False  # WirePlumber would give a recorder the filter's monitor
         self.log = (user.home / "desktop.log").open("ab")
         user.env["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={user.home}/runtime/bus"
-        user.env["DBUS_SYSTEM_BUS_ADDRESS"] = user.env["DBUS_SESSION_BUS_ADDRESS"]
         # pipewire-pulse exits if pactl makes this folder at the same moment as it does.
         (user.home / "runtime/pulse").mkdir(mode=0o700, exist_ok=True)
         user.own(user.home / "runtime/pulse")

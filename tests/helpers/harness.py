@@ -114,6 +114,7 @@ class User:
             "HOME": str(home),
             "XDG_CACHE_HOME": str(cache),
             "OTOLITH_CATALOGUE": f"{home}/catalogue.jsonl",  # and never the real address
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={home}/runtime/bus",  # nor the real BlueZ
             "ALSA_CONFIG_PATH": f"/usr/share/alsa/alsa.conf:{BUILD}/config/alsa-from-build.conf",
             "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1:exitcode=99",
             "ASAN_OPTIONS": "exitcode=99",

@@ -279,14 +279,17 @@ def test_the_room_a_dropped_file_tracking_and_the_test_sound(user):
     try:
         follow = window.find("^Follow my head$", "switch")
         follow.act()
-        window.find("^Waiting for headphones that have a sensor$")
+        window.find("^Waiting for the tracker$")
         assert tracker()["running"]
         window.find("^Recentre$", "button").act()
         port = free_port()
         user.otolith("track", "on", "opentrack", "--port", port, "--timeout", 0)
-        window.keys("alt+1")
-        assert not window.all("^Tracking$")
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            sender.sendto(b"/ypr\0\0\0\0,f\0\0" + bytes(4), ("127.0.0.1", port))
+            window.find(r"not a pose.*: OSC /ypr \(f\)$", "label")
+            window.keys("alt+1")
+            window.find("^List of apps$")
+            assert not window.all("^Tracking$")
             sender.sendto(bytes(48), ("127.0.0.1", port))
         window.find("^Tracking$", "button")
         window.keys("alt+2")

@@ -148,3 +148,31 @@ def test_the_search_with_no_network_and_then_with_a_suggestion(bare, user, catal
     window.xdotool("type", "--", "--no such thing")
     window.find("^Nothing in the catalogue")
     window.close()
+
+
+@pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
+def test_airpods_are_offered_their_tracker_and_it_starts_only_if_asked(bare, user):
+    """The device has no Bluetooth address, so nothing is dialled."""
+
+    def tracker():
+        return json.loads(user.otolith("track", "status", "--json").stdout)
+
+    bare.add_device("cans", 1000, 'node.description="Cans" device.form-factor=headphone')
+    user.otolith("enable")
+    window = Window(user)
+    window.keys("alt+2")
+    window.find("^Follow my head$", "switch")
+    says(window, "Spatial sound is on")
+    assert not window.all("^Try It$")
+    bare.add_device("pods", 2000, 'node.description="My AirPods Pro" device.form-factor=headphone')
+    window.find("^Your AirPods may have a sensor$", "label")
+    window.screenshot("airpods-offer")
+    assert not tracker()["running"]
+    try:
+        window.find("^Try It$", "button").act()
+        window.find("^Waiting until Otolith plays to your AirPods$", "label")
+        assert tracker()["kind"] == "airpods" and tracker()["on"]
+        window.gone("^Try It$")
+    finally:
+        user.otolith("track", "off")
+    window.close()

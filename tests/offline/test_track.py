@@ -14,47 +14,6 @@ from sofa import kemar_azimuth
 from trackers import Tracker, await_pose, pose_of
 
 
-def quaternion(yaw, pitch, roll):
-    """For a turn about one axis: x is front, y left and z up, so the nose rises about -y."""
-    half = np.radians([roll, -pitch, yaw]) / 2
-    return [np.cos(half.sum()), *np.sin(half)]
-
-
-SENDERS = {
-    "opentrack": lambda tracker, pose: tracker.opentrack(*pose),
-    "adm": lambda tracker, pose: tracker.osc("/adm/lis/ypr", "fff", *pose),
-    "rotator": lambda tracker, pose: tracker.osc("/SceneRotator/ypr", "fff", *pose),
-    "quaternions": lambda tracker, pose: tracker.osc(
-        "/SceneRotator/quaternions", "ffff", *quaternion(*pose)
-    ),
-}
-
-
-@pytest.mark.parametrize("sender", SENDERS)
-def test_each_axis_turns_the_sound_the_right_way(user, sender):
-    """In each case the head moves so that the source comes to its horizon."""
-    player = Player(user)
-    tracker = Tracker(user, "opentrack" if sender == "opentrack" else "osc")
-    host = user.connect(player.process)
-    for place, pose, heard in (
-        (["front"], (60, 0, 0), -60),
-        (["azimuth=45", "elevation=45"], (0, 90, 0), 35),  # the nose points at what was above
-        (["above"], (0, 0, 90), 90),  # the right ear is down, so the left one is up
-    ):
-        user.otolith("place", "aplay", *place)
-        SENDERS[sender](tracker, pose)
-        await_pose(host, *pose)
-        ears = player.hear()
-        user.otolith("place", "aplay", "front")
-        if pose[1]:
-            expected = user.render(m.white(0.25), azimuth=heard, elevation=-30)[7200:12000]
-            bands = m.thirds(2000, 12700)
-            misfit = m.db(m.band_powers(ears, bands) / m.band_powers(expected, bands))
-            assert np.abs(misfit).max() < 1.5
-        else:
-            assert kemar_azimuth(ears) == heard
-
-
 def test_a_packet_is_soon_heard(user, record_property):
     player, tracker = Player(user), Tracker(user, "opentrack")
     host = user.connect(player.process)

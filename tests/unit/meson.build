@@ -3,7 +3,7 @@ unit_sources = files(
   'helpers/world.c',
 
   'alsa-plugin/test_fit.c', 'alsa-plugin/test_guest.c', 'alsa-plugin/test_stream.c',
-  'cli/track/test_descriptor.c', 'cli/track/test_follower.c',
+  'cli/track/test_airpods.c', 'cli/track/test_descriptor.c', 'cli/track/test_follower.c',
   'client/test_applies.c', 'client/test_fitting.c',
   'core/base/test_geometry.c',
   'core/dsp/test_convolver.c', 'core/dsp/test_filter_pair.c', 'core/dsp/test_kernels.c',
@@ -15,7 +15,8 @@ unit_sources = files(
   'host/test_jobs.c', 'host/test_levels.c', 'host/test_threads.c',
   'pipewire-filter/policy/test_rules.c', 'pipewire-filter/policy/test_walks.c',
 
-  '../../cli/track/descriptor.c', '../../cli/track/follower.c', '../../cli/track/front.c',
+  '../../cli/track/accessory.c', '../../cli/track/descriptor.c', '../../cli/track/follower.c',
+  '../../cli/track/front.c', '../../cli/track/mount.c', '../../cli/track/noses.c',
   '../../cli/track/predictor.c',
 )
 if get_option('shapes')
