@@ -89,7 +89,8 @@ install_test_packages() { install_packages build window demo live test package; 
 install_guest_packages() {
     install_test_packages
     install_with apt qemu-system-x86 busybox-static kmod sox libsox-fmt-alsa \
-        gstreamer1.0-tools gstreamer1.0-alsa gstreamer1.0-plugins-base vlc-bin vlc-plugin-base udev
+        gstreamer1.0-tools gstreamer1.0-alsa gstreamer1.0-plugins-base vlc-bin vlc-plugin-base udev \
+        bluez-test-tools
 }
 
 # Shows a command's output only if it fails.

@@ -32,6 +32,7 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("OTOLITH_BUILD", SOURCE / "build")).resolve()
 KERNEL = Path(os.environ.get("OTOLITH_KERNEL", SOURCE / "build" / "kernel")).resolve()
+NEW_KERNEL = KERNEL.with_name(f"{KERNEL.name}-new")  # the newest that this Debian offers
 CARD_RATE = 48000
 
 # Programs stay at the same addresses, so that QEMU need not translate their code at every start.
@@ -92,48 +93,57 @@ def _run(*command: object, cwd: Path | None = None) -> str:
 
 
 def _decompress(image: Path, kernel: Path) -> None:
-    """QEMU can start the plain kernel, which saves each guest some seconds of doing this."""
-    packed = image.read_bytes()
-    kernel.write_bytes(lzma.LZMADecompressor().decompress(packed[packed.index(b"\xfd7zXZ\0\0") :]))
+    """QEMU can start the plain kernel, which saves each guest some seconds of undoing xz.
+    Later kernels are packed with zstd, which the guest undoes quickly."""
+    whole = image.read_bytes()
+    start = whole.find(b"\xfd7zXZ\0\0", 0, 0x10000)
+    kernel.write_bytes(whole if start < 0 else lzma.LZMADecompressor().decompress(whole[start:]))
 
 
-def kernel_version() -> str:
+def _kernel_package(kernel: Path) -> str:
+    """An older Debian has a later series beside its own."""
+    series = _run("apt-cache", "search", "--names-only", r"^linux-image-[0-9]+\.[0-9]+-amd64$")
+    name = series.split()[0] if series and kernel == NEW_KERNEL else "linux-image-amd64"
+    return str(re.findall(r"Depends: (linux-image\S+)", _run("apt-cache", "depends", name))[0])
+
+
+def kernel_version(kernel: Path = KERNEL) -> str:
     """Downloads and unpacks Debian's kernel the first time. It is never installed."""
-    KERNEL.parent.mkdir(parents=True, exist_ok=True)
-    with open(f"{KERNEL}.lock", "w", encoding="ascii") as lock:
+    kernel.parent.mkdir(parents=True, exist_ok=True)
+    with open(f"{kernel}.lock", "w", encoding="ascii") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not KERNEL.exists():
-            package = re.findall(
-                r"Depends: (\S+)", _run("apt-cache", "depends", "linux-image-amd64")
-            )
-            with tempfile.TemporaryDirectory(dir=KERNEL.parent) as name:
+        if not kernel.exists():
+            with tempfile.TemporaryDirectory(dir=kernel.parent) as name:
                 work, tree = Path(name), Path(name) / "tree"
-                _run("apt-get", "download", package[0], cwd=work)
+                _run("apt-get", "download", _kernel_package(kernel), cwd=work)
                 _run("dpkg-deb", "--extract", next(work.glob("*.deb")), tree)
+                if not (tree / "lib").exists():
+                    (tree / "lib").symlink_to("usr/lib")
                 _run("depmod", "--basedir", tree, next((tree / "lib/modules").iterdir()).name)
                 _decompress(next(tree.glob("boot/vmlinuz-*")), tree / "vmlinux")
-                tree.rename(KERNEL)
-    return next((KERNEL / "lib/modules").iterdir()).name
+                tree.rename(kernel)
+    return next((kernel / "lib/modules").iterdir()).name
 
 
-def _module_files(names: Sequence[str]) -> list[str]:
+def _module_files(kernel: Path, names: Sequence[str]) -> list[Path]:
     """With all that they need, in the order in which to load them."""
-    needed = _run("modprobe", "-d", KERNEL, "-S", kernel_version(), "--show-depends", "-a", *names)
-    return list(dict.fromkeys(re.findall(r"^insmod (\S+)", needed, re.M)))
+    version = kernel_version(kernel)
+    needed = _run("modprobe", "-d", kernel, "-S", version, "--show-depends", "-a", *names)
+    return [Path(path) for path in dict.fromkeys(re.findall(r"^insmod (\S+)", needed, re.M))]
 
 
 def _make_initramfs(
-    work: Path, init: str, command: str, early: list[str], late: Sequence[str]
+    work: Path, kernel: Path, init: str, command: str, early: list[str], late: Sequence[str]
 ) -> Path:
     """The late modules are loaded once the HDA cards have taken the first numbers."""
     tree = work / "tree"
     (tree / "boot").mkdir(parents=True)
     (tree / "etc").mkdir()
-    early_count = len(_module_files(early))
-    for number, path in enumerate(_module_files([*early, *late])):
-        shutil.copy(
-            path, tree / "boot" / f"{'early' if number < early_count else 'late'}{number:03}.ko"
-        )
+    early_count = len(_module_files(kernel, early))
+    for number, path in enumerate(_module_files(kernel, [*early, *late])):
+        module = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
+        name = f"{'early' if number < early_count else 'late'}{number:03}.ko"
+        (tree / "boot" / name).write_bytes(module)
     shutil.copy("/bin/busybox", tree / "boot")
     shutil.copy("/etc/ld.so.cache", tree / "etc")
     (tree / "etc/passwd").write_text("root:x:0:0::/root:/bin/bash\n")
@@ -165,6 +175,7 @@ def boot(
     shared: Sequence[Path] = (),
     seconds: float = 1800,
     real_time: bool = False,
+    kernel: Path = KERNEL,
 ) -> Result:
     """Runs a bash command in `folder`, with those kernel modules and that many HDA sound cards.
     `shared` names more folders to see, read-only. `seconds` is a limit in this machine's time.
@@ -176,7 +187,7 @@ def boot(
     qemu += ["-cpu", "Nehalem", "-m", "1024", "-rtc", "clock=vm"]
     qemu += [] if real_time else ["-icount", "shift=0,sleep=off"]
     qemu += ["-serial", f"file:{folder}/console.log", *_card_options(folder, cards)]
-    qemu += ["-kernel", str(KERNEL / "vmlinux")]
+    qemu += ["-kernel", str(kernel / "vmlinux")]
     qemu += ["-append", KERNEL_ARGUMENTS]
     mounts = []
     seen = sorted({Path("/usr"), Path("/etc/alternatives"), SOURCE, BUILD, *shared})
@@ -196,7 +207,7 @@ def boot(
     )
     early = SHARING_MODULES + (SOUND_MODULES if cards else [])
     with tempfile.TemporaryDirectory() as work:
-        qemu += ["-initrd", str(_make_initramfs(Path(work), init, command, early, modules))]
+        qemu += ["-initrd", str(_make_initramfs(Path(work), kernel, init, command, early, modules))]
         done = subprocess.run(qemu, capture_output=True, text=True, timeout=seconds)
     if not (folder / "guest.status").exists():
         console = (

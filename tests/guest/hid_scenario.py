@@ -1,86 +1,21 @@
-"""Runs inside the guest, as root. It plugs devices in and out under `otolith track hid`, and writes
-what it saw to seen.json and what aplay played to heard.raw. test_hid.py judges both."""
+"""Runs inside the guest, as root. It plugs devices in and out under `otolith track hid`.
+test_hid.py judges what it saw and what aplay played."""
 
 import ctypes
 import glob
 import json
 import os
-import re
 import shutil
-import socket
 import struct
 import subprocess
-import sys
-import threading
 import time
 
 import hid_devices as devices
+from fake_sink import FakeSink
 from hid_devices import pose
+from scenario import BUILD, SOCKETS, await_status, play, run, seen, stop, wait_for
 
-BUILD, FOLDER = sys.argv[1], os.getcwd()
 IN_CLOSE_WRITE, IN_OPEN = 0x08, 0x20
-seen = {}
-
-
-def run(*command, **options):
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options)
-    return done.stdout.decode()
-
-
-def wait_for(condition, what, seconds=20):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.1)
-    return value
-
-
-def status():
-    """From the tracker's own file, which costs the guest far less than running the command."""
-    for path in glob.glob("/tmp/runtime/otolith/tracker-*.json"):
-        with open(path, "rb") as file:
-            return file.read().partition(b"\0")[0].decode()
-    return ""
-
-
-def await_status(text):
-    wait_for(lambda: text in status(), text)
-
-
-class Player:
-    def __init__(self):
-        with open("noise.raw", "rb") as file:
-            self.noise, self.given = file.read(), 0
-        words = "aplay -q -D test -t raw -f FLOAT_LE -r 48000 --period-size=400 --buffer-size=800"
-        self.process = subprocess.Popen(words.split(), stdin=subprocess.PIPE, bufsize=0)
-        self.hear()
-        self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.connect(glob.glob("/tmp/runtime/otolith/alsa-*.sock")[0])
-        self.lines = self.socket.makefile("rb")
-
-    def ask(self, command, **fields):
-        self.socket.sendall(json.dumps({"command": command, **fields}).encode() + b"\n")
-        return json.loads(self.lines.readline())
-
-    def pose(self):
-        scene = self.ask("list")["scene"]
-        return [scene["yaw"], scene["pitch"], scene["roll"]]
-
-    def await_pose(self, *angles):
-        wait_for(lambda: max(abs(a - b) for a, b in zip(self.pose(), angles)) < 0.05, angles)
-
-    def hear(self):
-        """Plays the noise, and returns the frame at which it began."""
-        self.process.stdin.write(self.noise)
-        start, self.given = self.given, self.given + len(self.noise) // 4
-
-        def is_played():
-            size = os.path.getsize("/tmp/heard.raw") if os.path.exists("/tmp/heard.raw") else 0
-            return size // 8 >= self.given - 1200  # ALSA's file plugin keeps a buffer back.
-
-        wait_for(is_played, "aplay", 120)
-        time.sleep(0.1)
-        return start
 
 
 class Watch:
@@ -99,44 +34,22 @@ class Watch:
         return "for writing" if IN_CLOSE_WRITE in masks else "for reading"
 
 
-class Sink:
-    """Answers as the PipeWire host does, with a target of our choosing."""
-
-    def __init__(self, target):
-        self.target, self.listener = target, socket.socket(socket.AF_UNIX)
-        self.listener.bind(f"/tmp/runtime/otolith/pipewire-{os.getpid()}-1.sock")
-        self.listener.listen()
-        threading.Thread(target=self.serve, daemon=True).start()
-
-    def serve(self):
-        client = self.listener.accept()[0]
-        for line in client.makefile("rb"):
-            if b'"list"' in line:
-                state = {"ok": True, "host": {"target": self.target}, "streams": []}
-                client.sendall(json.dumps(state).encode() + b"\n")
-
-
 def track(*options):
     return subprocess.Popen(["otolith", "track", "hid", *options], stdin=subprocess.DEVNULL)
 
 
-def stop(tracker):
-    tracker.terminate()
-    assert tracker.wait() == 0
-
-
 def exercise(player, device):
-    found = seen[device.name] = {"frames": []}
+    found = seen[device.name] = {}
     await_status(f"Following {device.name}")
+    found["driver"] = os.path.basename(os.readlink(f"{device.sysfs}/device/driver"))
     found["interval"] = device.interval
     found["first pose"] = player.pose()
-    with open("cases.json", encoding="ascii") as file:
-        cases = json.load(file)
-    for (azimuth, elevation), angles, _ in cases:
-        player.ask("place", app="aplay", settings={"azimuth": azimuth, "elevation": elevation})
+
+    def turn(angles):
         device.head = pose(*angles)
         player.await_pose(*angles)
-        found["frames"].append(player.hear())
+
+    found["frames"] = player.hear_cases(turn)
 
     device.head, device.velocity = pose(), 1  # It claims a turn to the left of 1 rad/s.
     time.sleep(1)
@@ -205,7 +118,7 @@ def lack_permission():
     os.chown("/tmp/nobody", 1000, 1000)
     # The build may lie in a folder that only root can enter.
     program = shutil.copy(shutil.which("otolith"), "/tmp/otolith")
-    places = {"HOME": "/tmp/nobody", "XDG_RUNTIME_DIR": "/tmp/nobody"}
+    places = dict.fromkeys(("HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME"), "/tmp/nobody")
     user = {"user": 1000, "group": 1000, "cwd": "/", "env": {**os.environ, **places}}
     run(program, "track", "on", **user)
     time.sleep(2)
@@ -218,7 +131,7 @@ def lack_permission():
 
 
 def follow_the_output():
-    sink = Sink("alsa_output.pci-0000_00_1f.3.analog-stereo")
+    sink = FakeSink(SOCKETS, "alsa_output.pci-0000_00_1f.3.analog-stereo")
     headphones = devices.Headphones("headphones", devices.BLUETOOTH, "aa:bb:cc:dd:ee:01")
     tracker = track()
     seen["running for each output"] = []
@@ -233,33 +146,12 @@ def follow_the_output():
     stop(tracker)
 
 
-def warm_up(*pids):
-    """The guest's clock leaps while it fetches a page of a program, so all are fetched first."""
-    paths = {shutil.which("otolith")}
-    for pid in pids:
-        with open(f"/proc/{pid}/maps", encoding="utf-8") as maps:
-            paths |= {line.split(None, 5)[-1].strip() for line in maps if " r-xp " in line}
-    for path in paths:
-        if re.search(r"otolith|python|libc\.|libm\.|libcjson|libasound", path):
-            with open(path, "rb") as file:
-                file.read()
-
-
-def main():
-    os.makedirs("/tmp/runtime")
-    os.environ.update(HOME=FOLDER, XDG_RUNTIME_DIR="/tmp/runtime", XDG_CACHE_HOME="/tmp/cache")
-    shutil.copytree("cache", "/tmp/cache")
-    run("otolith", "--version")
-    player = Player()
-    warm_up(os.getpid(), player.process.pid)
+def main(player):
     keyboard, sensor = devices.Device("keyboard"), devices.OtherSensor("other sensor")
     watches = {device.name: Watch(device.node) for device in (keyboard, sensor)}
     unusual = unplug_and_plug_in(player)
     example = name_a_device(player, unusual)
     seen["opened"] = {name: watch.use() for name, watch in watches.items()}
-    player.process.stdin.close()
-    player.process.wait()
-    shutil.copy("/tmp/heard.raw", FOLDER)
 
     both = devices.WithKeyboard("both")
     ask_udev(example, unusual, keyboard, both)
@@ -269,9 +161,4 @@ def main():
     follow_the_output()
 
 
-try:
-    main()
-finally:
-    with open(f"{FOLDER}/seen.json", "w", encoding="utf-8") as report:
-        json.dump(seen, report, indent=1)
-    print("last status:", status())
+play(main)

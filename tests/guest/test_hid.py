@@ -1,64 +1,27 @@
-"""`otolith track hid` on a real kernel's hidraw. One boot runs hid_scenario.py, and these judge it."""
+"""`otolith track hid` on a real kernel's hidraw. One boot of each of two kernels runs
+hid_scenario.py, and these judge it."""
 
 import json
-import os
 import re
-import shlex
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import guest
-import measure as m
+from tracking import assert_each_axis_is_heard, run_scenario
 
-HERE = Path(__file__).resolve().parent
 TRACKERS = ["example", "unusual"]
-# Where the source is, how the head turns, and where it must then be heard.
-CASES = [
-    ((0, 0), (60, 0, 0), (-60, 0)),
-    ((0, 0), (0, 40, 0), (0, -40)),
-    ((0, 90), (0, 0, 50), (90, 40)),  # The right ear goes down, so the left one rises.
-]
-ASOUNDRC = """
-<{build}/config/alsa-from-build.conf>
-pcm.test {{
-    type otolith
-    room "off"
-    slave {{ pcm {{ type file slave.pcm null file "/tmp/heard.raw" }} format FLOAT_LE }}
-}}
-"""
 
 
-def render(folder, azimuth, elevation):
-    """The same noise from a fixed place, with no tracker."""
-    environment = {"HOME": str(folder), "XDG_CACHE_HOME": str(folder / "cache")}
-    words = ["noise.wav", "out.wav", "room=off", f"azimuth={azimuth}", f"elevation={elevation}"]
-    command = [guest.BUILD / "cli/otolith", "render", *words]
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return m.read_wav(folder / "out.wav")
+@pytest.fixture(scope="module", params=[guest.KERNEL, guest.NEW_KERNEL], ids=["usual", "new"])
+def kernel(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(tmp_path_factory, kernel):
     folder = tmp_path_factory.mktemp("hid")
-    noise = m.white(0.25)
-    m.write_wav(folder / "noise.wav", noise, m.RATE, None)
-    noise.astype("<f4").tofile(folder / "noise.raw")
-    (folder / "cases.json").write_text(json.dumps(CASES))
-    (folder / ".asoundrc").write_text(ASOUNDRC.format(build=guest.BUILD))
-    render(folder, 0, 0)  # It fills the cache, which would take the guest long.
-    words = [
-        "env",
-        f"PYTHONPATH={HERE.parent}/helpers",
-        "python3",
-        "-S",
-        HERE / "hid_scenario.py",
-        guest.BUILD,
-    ]
-    result = guest.boot(shlex.join(map(os.fspath, words)), folder, ["uhid", "hid-generic"])
-    assert result.status == 0, result.output
+    run_scenario(folder, "hid_scenario.py", ["uhid", "hid-generic", "hid-sensor-hub"], kernel)
     return folder
 
 
@@ -69,17 +32,15 @@ def seen(folder):
 
 @pytest.mark.parametrize("name", TRACKERS)
 def test_each_axis_turns_the_sound_the_right_way(folder, seen, name):
-    ears = np.fromfile(folder / "heard.raw", "<f4").reshape(-1, 2)
-    bands = m.thirds(600, 12700)
-    for (place, _, heard), start in zip(CASES, seen[name]["frames"], strict=True):
-        powers = m.band_powers(ears[start + 4800 : start + 9600], bands)
+    assert_each_axis_is_heard(folder, seen[name]["frames"])
 
-        def misfit(direction):
-            expected = render(folder, *direction)[4800:9600]
-            return np.abs(m.db(powers / m.band_powers(expected, bands))).max()
 
-        mirrored = (-heard[0], heard[1]) if heard[0] else (0, -heard[1])
-        assert misfit(heard) < 1 and min(misfit(place), misfit(mirrored)) > 3
+def test_from_linux_6_3_another_driver_has_the_device(seen, kernel, record_property):
+    version = guest.kernel_version(kernel)
+    record_property(version, seen["example"]["driver"])
+    is_new = tuple(map(int, version.split(".")[:2])) >= (6, 3)
+    assert is_new or kernel != guest.NEW_KERNEL
+    assert seen["example"]["driver"] == ("hid-sensor-hub" if is_new else "hid-generic")
 
 
 @pytest.mark.parametrize(("name", "interval"), [("example", 0.02), ("unusual", 0.04)])
