@@ -13,6 +13,7 @@
 #define EARS_SECONDS 0.3     /* for them to say whether they are worn */
 #define SILENCE_SECONDS 3.0
 #define LONG_SILENCE_SECONDS 30.0
+#define RESTART_SECONDS 30.0     /* Bluetooth takes up to 20 to notice that a device has gone. */
 #define LONGEST_GAP_SECONDS 0.25 /* between two samples that give a velocity */
 #define MOST_LEAN_DEG 30.0       /* of a remembered left, beyond which they sit otherwise now */
 
@@ -26,6 +27,7 @@ struct call {
     bool is_out, is_heard;     /* of the ears; a sample has come */
     unsigned starts;           /* since the last sample */
     unsigned form, forms;      /* of the last start; a bit for each that was sent */
+    double suspect_until;      /* A link that is lost before then may be the first starts' doing. */
     struct motion_sample last; /* its service is 0 until there is a pose */
     struct nod nod;
 };
@@ -70,10 +72,6 @@ static void hang_up(struct feed *feed)
     for (unsigned form = 0; form < START_FORMS; form++)
         if (call->forms >> form & 1)
             put(&accessory_stops[form]);
-    if (call->forms && !call->is_heard) {
-        buds.drops = strcmp(buds.dropper, buds.address) == 0 ? buds.drops + 1 : 1;
-        memcpy(buds.dropper, buds.address, ADDRESS_SIZE);
-    }
     setsockopt(call->fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 1}, sizeof(struct linger));
     close(call->fd);
     forget_pose(feed);
@@ -85,6 +83,10 @@ static void hang_up(struct feed *feed)
 static void fail(struct feed *feed, int code)
 {
     char reason[128];
+    if (!buds.call.is_heard && clock_seconds() < buds.call.suspect_until) {
+        buds.drops = strcmp(buds.dropper, buds.address) == 0 ? buds.drops + 1 : 1;
+        memcpy(buds.dropper, buds.address, ADDRESS_SIZE);
+    }
     hang_up(feed);
     buds.due = clock_seconds() + REDIAL_SECONDS;
     format_text(reason, sizeof reason, ": %s.", strerror(-code));
@@ -186,7 +188,9 @@ static void receive(struct feed *feed)
 static void start(struct feed *feed)
 {
     struct call *call = &buds.call;
-    if (call->forms && !call->is_heard)
+    if (!call->forms)
+        call->suspect_until = clock_seconds() + RESTART_SECONDS;
+    else if (!call->is_heard)
         call->form = (call->form + 1) % START_FORMS;
     put(&accessory_starts[call->form]);
     call->forms |= 1u << call->form;

@@ -2,13 +2,14 @@
 L2CAP. test_airpods.py judges what it saw and what aplay played."""
 
 import math
+import re
 import subprocess
 import time
 
 from buds import Buds, Controllers
 from fake_sink import FakeSink
 from hid_devices import pose
-from scenario import SOCKETS, await_status, play, run, seen, stop, wait_for
+from scenario import SOCKETS, await_status, play, run, seen, status, stop, wait_for
 
 SEATS = {"left": pose(20, 55, 100), "right": pose(-150, -40, -70), "askew": pose(95, 5, 178)}
 WITHOUT_PRIVILEGES = "setpriv --bounding-set=-all --inh-caps=-all --securebits=+noroot".split()
@@ -96,6 +97,27 @@ def settle_and_predict(player, buds):
     seen["on exit"] = buds.heard[len(seen["second form"]) :]
 
 
+def keep_silent(buds, sink):
+    """Neither our own leaving nor a loss long after the start is a restart of theirs."""
+    buds.service, buds.is_held, ours = None, False, sink.target
+    tracker = track()
+    for _ in range(2):
+        await_status('"silent"')
+        sink.target = "alsa_output.usb"
+        await_status('"not-the-output"')
+        sink.target = ours
+    for _ in range(2):
+        await_status('"silent"')
+        time.sleep(25)  # of the guest's
+        buds.controllers.cut_link()
+        await_status('"away"')
+    buds.service = 16
+    seen["after silence"] = wait_for(lambda: re.search('"(drops|nodded)"', status()), "news")[1]
+    buds.is_held = True
+    stop(tracker)
+    wait_for(lambda: not buds.client, "the channel to close")
+
+
 def meet_trouble(buds):
     tracker = track()
     await_status('"refused"')
@@ -120,6 +142,7 @@ def main(player):
     leave_for_other_outputs(buds, sink)
     stop(tracker)
     settle_and_predict(player, buds)
+    keep_silent(buds, sink)
     meet_trouble(buds)
     seen["encrypted"] = buds.encrypted
 

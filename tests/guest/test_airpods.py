@@ -66,3 +66,7 @@ def test_a_channel_that_is_held_is_explained(seen):
 
 def test_buds_that_restart_are_asked_only_twice(seen):
     assert seen["starts to buds that restart"] == 2
+
+
+def test_buds_that_were_only_silent_are_asked_again(seen):
+    assert seen["after silence"] == "nodded"
