@@ -53,9 +53,11 @@ void picture_find_applying(const struct picture *picture, const struct subject *
         if (!app || app == &picture->apps[i])
             find_held(&picture->apps[i].settings, SCOPE_STREAM, held);
     for (enum key key = 0; key < KEY_COUNT; key++)
-        applies[key] = is_in_audience(setting_table[key].audience, scene, app) &&
-                       (OTOLITH_SHAPES || !(setting_table[key].flags & SETTING_OF_SHAPES));
+        applies[key] = is_in_audience(setting_table[key].audience, scene, app);
     for (int pass = 0; pass < LONGEST_CHAIN; pass++)
         for (enum key key = 0; key < KEY_COUNT; key++)
             applies[key] &= is_called_for(key, held, applies);
+    /* This comes last, or a build without shapes would lose the rows that a shape replaces. */
+    for (enum key key = 0; key < KEY_COUNT; key++)
+        applies[key] &= OTOLITH_SHAPES || !(setting_table[key].flags & SETTING_OF_SHAPES);
 }
