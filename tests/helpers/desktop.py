@@ -29,7 +29,10 @@ MODULE_PATH = {"PIPEWIRE_MODULE_DIR": f"{BUILD}/pipewire-filter:{PIPEWIRE_MODULE
 
 
 def tone(user, hz, seconds=40, level=0.1, channels=1):
-    return user.wav(f"{hz}.wav", np.tile(m.sine(hz, seconds, level=level)[:, None], channels))
+    """It takes the place of an earlier one whole, since a player may be reading that."""
+    samples = np.tile(m.sine(hz, seconds, level=level)[:, None], channels)
+    draft = user.wav("draft-tone.wav", samples)
+    return draft.replace(draft.with_name(f"{hz}.wav"))
 
 
 def side(ears, hz):
