@@ -9,7 +9,7 @@ import time
 from buds import Buds, Controllers
 from fake_sink import FakeSink
 from hid_devices import pose
-from scenario import SOCKETS, await_status, play, run, seen, status, stop, wait_for
+from scenario import SOCKETS, await_status, play, run, seen, status, stop, wait_for, warm_up
 
 SEATS = {"left": pose(20, 55, 100), "right": pose(-150, -40, -70), "askew": pose(95, 5, 178)}
 WITHOUT_PRIVILEGES = "setpriv --bounding-set=-all --inh-caps=-all --securebits=+noroot".split()
@@ -130,7 +130,9 @@ def meet_trouble(buds):
 
 
 def main(player):
+    run(*WITHOUT_PRIVILEGES, "otolith", "--version")  # for the guest to have it in memory
     controllers = Controllers()
+    warm_up(controllers.process.pid)
     buds = Buds(controllers, SEATS["left"], 16)
     sink = FakeSink(SOCKETS, f"bluez_output.{controllers.address(1).replace(':', '_')}.1")
     tracker = track("--settle", "0", "--predict", "0")

@@ -32,7 +32,7 @@ class Controllers:
     """Both pair without asking, as bluetoothd would have had them do once."""
 
     def __init__(self):
-        subprocess.Popen(["btvirt", "-B", "-l2"], stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen(["btvirt", "-B", "-l2"], stdout=subprocess.DEVNULL)
         self.socket = socket.socket(BLUETOOTH, socket.SOCK_RAW, HCI)
         place = struct.pack("HHH", BLUETOOTH, 0xFFFF, 3)
         assert ctypes.CDLL(None).bind(self.socket.fileno(), place, len(place)) == 0

@@ -94,12 +94,12 @@ def stop(tracker):
 
 def warm_up(*pids):
     """The guest's clock leaps while it fetches a page of a program, so all are fetched first."""
-    paths = {shutil.which("otolith")}
+    paths = {shutil.which("otolith"), *re.findall(r"/\S+", run("ldd", shutil.which("otolith")))}
     for pid in pids:
         with open(f"/proc/{pid}/maps", encoding="utf-8") as maps:
             paths |= {line.split(None, 5)[-1].strip() for line in maps if " r-xp " in line}
     for path in paths:
-        if re.search(r"otolith|python|libc\.|libm\.|libcjson|libasound", path):
+        if re.search(r"otolith|python|libc\.|libm\.|libcjson|libasound|libsystemd|btvirt", path):
             with open(path, "rb") as file:
                 file.read()
 
