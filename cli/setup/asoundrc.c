@@ -137,6 +137,13 @@ bool alsa_default_is_otolith(void)
     return ours;
 }
 
+bool alsa_default_is_pipewire(void)
+{
+    snd_config_t *type = find_in_alsa("pcm.default.type");
+    const char *name;
+    return type && snd_config_get_string(type, &name) == 0 && strcmp(name, "pipewire") == 0;
+}
+
 static bool is_alias_of(const char *key, const char *expected)
 {
     snd_config_t *node;

@@ -52,6 +52,13 @@ static void check_alsa_default(void)
         blame(say(FAULT, "run 'otolith enable'",
                   "PipeWire is not in use, and ALSA's default is not Otolith"),
               "not-default", "");
+    /* With no daemon, opening PipeWire 1.6's plugin now and then never returns. */
+    if (OTOLITH_PIPEWIRE && alsa_default_is_pipewire()) {
+        blame(say(FAULT, "start it: 'systemctl --user start pipewire pipewire-pulse wireplumber'",
+                  "ALSA's default device is PipeWire, which is not running or has no output"),
+              "no-card", "");
+        return;
+    }
     const int result = snd_pcm_open(&pcm, "default", SND_PCM_STREAM_PLAYBACK, SND_PCM_NONBLOCK);
     if (result < 0) {
         blame(say(FAULT,

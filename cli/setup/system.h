@@ -38,6 +38,7 @@ int asoundrc_remove_block(otolith_error *error);
 
 bool alsa_knows_otolith(void);
 bool alsa_default_is_otolith(void);
+bool alsa_default_is_pipewire(void);
 
 /* service.c. The process of `otolith serve`, or 0. */
 pid_t service_pid(void);

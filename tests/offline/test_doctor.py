@@ -32,6 +32,7 @@ def well(user):
             "cannot load the ALSA plugin",
         ),
         (".asoundrc", 'pcm.!default "absent"', "default device does not open"),
+        (".asoundrc", "pcm.!default { type pipewire }", "default device is PipeWire, which is not"),
         ("config/otolith/otolith.conf", "[scene]\nrom = hall", "line 2.*did you mean 'room'"),
         ("state/otolith/remembered.conf", "version = 9", "newer Otolith"),
         ("config/otolith/otolith.conf", "[scene]\nhrtf = otolith.conf", "SOFA"),
