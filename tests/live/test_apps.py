@@ -190,8 +190,14 @@ def test_wireplumbers_own_mono_setting(private_desktop, user):
     text = re.sub(r'(features.mono"\] =).*?(Settings)', r"\1 \2", script.read_text(), flags=re.S)
     user.write(f".local/share/{name}", text)
     desktop = private_desktop.start().serve()
-    for value, ours, devices in (("true", "MONO", "MONO"), ("false", "SR", "FL")):
+
+    def set_mono(value):
+        """wpctl may exit before its change has been taken, and the change is then lost."""
         user.run("wpctl", "settings", "node.features.audio.mono", value)
+        return f"Value: {value}" in user.run("wpctl", "settings", "node.features.audio.mono").stdout
+
+    for value, ours, devices in (("true", "MONO", "MONO"), ("false", "SR", "FL")):
+        wait_for(lambda: set_mono(value), "the setting")
         wait_for(lambda: f"otolith:playback_{ours}" in user.run("pw-link", "-i").stdout, ours)
         wait_for(lambda: f"-> headphones:playback_{devices}" in user.run("pw-link", "-l").stdout)
         recording, player = desktop.record(), desktop.play(tone(user, 3000, channels=2))

@@ -2,6 +2,7 @@
 front, y to the left and z up, and SciPy does the turning."""
 
 import json
+import signal
 import struct
 import subprocess
 import sys
@@ -144,10 +145,11 @@ def test_the_status_says_what_arrives_that_is_of_no_use(user, kind, packet, word
     tracker = Tracker(user, kind)
     tracker.send(packet)
     assert words in tracker.process.stdout.readline()
-    assert (
-        status(user).items() >= {"state": "waiting", "cause": "unusable", "subject": words}.items()
-    )
+    tracker.process.send_signal(signal.SIGSTOP)  # or it would forget after some seconds
+    expected = {"state": "waiting", "cause": "unusable", "subject": words}
+    assert status(user).items() >= expected.items()
     assert_named(user, "no pose", "warn")
+    tracker.process.send_signal(signal.SIGCONT)
     tracker.send(SENDERS["opentrack" if kind == "opentrack" else "ADM"](head_at(5, 0, 0)))
     wait_for(lambda: (status(user)["state"], status(user)["cause"]) == ("tracking", ""))
 
