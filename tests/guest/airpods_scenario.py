@@ -17,7 +17,10 @@ WITHOUT_PRIVILEGES = "setpriv --bounding-set=-all --inh-caps=-all --securebits=+
 
 def track(*options):
     words = [*WITHOUT_PRIVILEGES, "otolith", "track", "airpods", *options]
-    return subprocess.Popen(words, stdin=subprocess.DEVNULL)
+    tracker = subprocess.Popen(words, stdin=subprocess.DEVNULL)
+    # Each library that it opens is a wait for the shared folder, in which the clock leaps.
+    wait_for(status, "the tracker to start", seconds=3600)
+    return tracker
 
 
 def nod(buds):

@@ -20,7 +20,7 @@ def run(*command, **options):
     return done.stdout.decode()
 
 
-def wait_for(condition, what, seconds=20, step=0.1):
+def wait_for(condition, what, seconds=120, step=0.1):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
