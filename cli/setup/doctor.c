@@ -14,6 +14,7 @@
 #include "track/track.h"
 
 #define PLUGIN_FILE "libasound_module_pcm_otolith.so"
+#define START_PIPEWIRE "start it: 'systemctl --user start pipewire pipewire-pulse wireplumber'"
 #define HIGH_LOAD 0.5
 #define HEAVY_LIMITING_DB 1.0
 
@@ -54,7 +55,7 @@ static void check_alsa_default(void)
               "not-default", "");
     /* With no daemon, opening PipeWire 1.6's plugin now and then never returns. */
     if (OTOLITH_PIPEWIRE && alsa_default_is_pipewire()) {
-        blame(say(FAULT, "start it: 'systemctl --user start pipewire pipewire-pulse wireplumber'",
+        blame(say(FAULT, START_PIPEWIRE,
                   "ALSA's default device is PipeWire, which is not running or has no output"),
               "no-card", "");
         return;
@@ -106,8 +107,7 @@ static bool check_pipewire(void)
     const bool is_meant = OTOLITH_PIPEWIRE && enabled_stamp() && !alsa_default_is_otolith();
     struct desktop *desktop = OTOLITH_PIPEWIRE ? desktop_connect() : NULL;
     if (!desktop && is_meant)
-        blame(say(FAULT, "start it: 'systemctl --user start pipewire pipewire-pulse wireplumber'",
-                  "Otolith is enabled, but PipeWire is not running"),
+        blame(say(FAULT, START_PIPEWIRE, "Otolith is enabled, but PipeWire is not running"),
               "no-pipewire", "");
     if (!OTOLITH_PIPEWIRE || !desktop)
         return is_meant;
