@@ -15,7 +15,7 @@ struct levels {
 
 struct curve {
     Model *model;
-    const struct subject *subject;
+    struct subject subject; /* a copy, since the thread may keep the row alive past its page */
     GtkWidget *row, *area;
     char path[SETTING_TEXT_SIZE];
     uint64_t stamp;
@@ -130,8 +130,9 @@ static void refresh(void *context)
 {
     struct curve *curve = context;
     const otolith_settings *settings =
-        picture_settings(model_picture(curve->model), curve->subject);
-    const struct shown_device *device = picture_device(model_picture(curve->model), curve->subject);
+        picture_settings(model_picture(curve->model), &curve->subject);
+    const struct shown_device *device =
+        picture_device(model_picture(curve->model), &curve->subject);
     const bool is_heard = settings && !(device && strcmp(device->kind, "speakers") == 0);
     const char *path = is_heard ? settings_file(settings, KEY_HEADPHONES) : NULL;
     gtk_widget_set_visible(curve->row, path != NULL);
@@ -151,7 +152,7 @@ GtkWidget *curve_row_create(Model *model, const struct subject *subject)
     GtkWidget *row = g_object_new(ADW_TYPE_PREFERENCES_ROW, "child", area, "activatable", FALSE,
                                   "focusable", FALSE, NULL);
     struct curve *curve = owned_by(row, sizeof *curve);
-    *curve = (struct curve){model, subject, row, area};
+    *curve = (struct curve){model, *subject, row, area};
     gtk_drawing_area_set_draw_func(GTK_DRAWING_AREA(area), draw, curve, NULL);
     model_listen(model, MODEL_CHANGED, row, refresh, curve);
     return titled(row, _("Curve"));
