@@ -1,6 +1,7 @@
 """otolith-gui on a private X server, or on a Wayland compositor that has that for its screen. It is
 read as a screen reader reads it, over AT-SPI, and worked with real pointer and key events."""
 
+import contextlib
 import itertools
 import os
 import re
@@ -124,6 +125,8 @@ class Window:
         self.id = wait_for(lambda: self.x_window(*title), "the window")
         self.xdotool("windowmove", self.id, 0, 0, "windowfocus", self.id)
         wait_for(lambda: self.find("^Otolith$", "window").box()[2], "the window's size")
+        switch = self.find("Spatial sound", "switch")
+        wait_for(lambda: switch.has(SENSITIVE), "the first report, whose banner moves the pages")
 
     def _start_display(self):
         """With no window manager, and a bus for accessibility alone."""
@@ -180,17 +183,22 @@ class Window:
         listed = self.call("org.a11y.atspi.Registry", ROOT, "Accessible", "GetChildren")
         return {peer for peer, _ in listed}
 
-    def nodes(self):
-        """A widget may go while the tree is being read. Newer libadwaita lists some twice."""
+    def until(self, condition, what):
+        """For a condition that reads widgets, any of which may go meanwhile."""
 
         def read():
             assert self.process.poll() is None, self.log.read_text()
             try:
-                return list({node.path: node for node in Node(self, ROOT).walk()}.values())
+                return condition()
             except GLib.Error:
                 return None
 
-        return wait_for(read, "the tree of widgets")
+        return wait_for(read, what)
+
+    def nodes(self):
+        """Newer libadwaita lists some twice."""
+        read = lambda: list({node.path: node for node in Node(self, ROOT).walk()}.values())
+        return self.until(read, "the tree of widgets")
 
     def all(self, pattern, role=None):
         return [n for n in self.nodes() if re.search(pattern, n.name) and role in (None, n.role)]
@@ -214,13 +222,31 @@ class Window:
     def point(self, x, y):
         self.xdotool("mousemove", "--window", self.id, x + self.border, y + self.border)
 
+    def point_at(self, pattern, role=None):
+        """As a person does: once it can be pressed, and again if it has moved or been made anew."""
+
+        def reach():
+            node = self.find(pattern, role)
+            box = node.box()
+            if not node.has(SENSITIVE) or min(box[2:]) == 0:
+                return None
+            self.point(*node.middle())
+            return node.box() == box and node
+
+        return self.until(reach, f"{pattern} to be sensitive and stay still")
+
     def click(self, pattern, role=None):
-        node = self.find(pattern, role)
-        wait_for(lambda: node.has(SENSITIVE), f"{node} to be sensitive")
-        self.point(*node.middle())
+        node = self.point_at(pattern, role)
         self.xdotool("click", 1)
         self.clicks += 1
         return node
+
+    @contextlib.contextmanager
+    def pressing(self, pattern, role=None):
+        self.point_at(pattern, role)
+        self.xdotool("mousedown", 1)
+        yield
+        self.xdotool("mouseup", 1)
 
     def pick(self, pattern):
         """From the list that has popped up, with the keys: it is placed in a window of its own."""

@@ -9,7 +9,7 @@ import pytest
 from catalogue import Server, catalogue, reply  # noqa: F401
 from desktop import tone
 from devices import Card, bare, hear, is_placed, is_untouched, play_at_left  # noqa: F401
-from harness import BUILD, SANITIZED, wait_for
+from harness import BUILD, SANITIZED
 from neighbours import equaliser
 
 if not (BUILD / "gui/otolith-gui").exists():
@@ -36,7 +36,7 @@ def says(window, line, title=None, *buttons):
             and tuple(n.name for n in banner if n.role == "button") == buttons
         )
 
-    wait_for(holds, (line, title, seen))
+    window.until(holds, (line, title, seen))
     window.screenshot("state-" + re.sub(r"\W+", "-", f"{line} {title or ''}".lower())[:60])
 
 
