@@ -11,17 +11,59 @@ enum { MOST_OF_FIRST = 3, MOST_OF_OTHERS = 1 };
 struct finder {
     Model *model;
     struct subject wearer;
-    GtkWidget *box, *entry, *note, *banner, *list, *curve, *chosen;
-    char asked[512]; /* the words of the last search */
+    GtkWidget *box, *entry, *note, *banner, *list, *curve;
+    cJSON *hits;
+    char asked[512];               /* the words of the last search */
+    char chosen[1024], used[1024]; /* the ids of the last row pressed, and the last that worked */
     bool busy, has_catalogue;
 };
 
 static void search(struct finder *finder);
 
-static void take_curve_away(struct finder *finder)
+static void show_hit(const struct finder *finder, int index, const char *title, const cJSON *hit)
 {
+    const char *details = json_text(hit, "details", ""), *id = json_text(hit, "id", "");
+    g_autofree char *by = g_strdup_printf(_("By %s"), json_text(hit, "author", ""));
+    g_autofree char *subtitle = g_strconcat(by, details[0] ? ": " : "", details, NULL);
+    choice_show(finder->list, index, (struct choice_text){id, title, subtitle},
+                strcmp(id, finder->used) == 0);
+}
+
+/* More words, such as an author's name, bring a model's other measurements forward. Returns the row
+ * that is in use, if it is among them. */
+static GtkWidget *show_hits(struct finder *finder)
+{
+    GtkListBox *list = GTK_LIST_BOX(finder->list);
+    g_autofree char *last = NULL;
+    const cJSON *hit;
+    int models = 0, own = 0, count = 0;
     if (finder->curve)
-        gtk_list_box_remove(GTK_LIST_BOX(finder->list), g_steal_pointer(&finder->curve));
+        gtk_list_box_remove(list, g_steal_pointer(&finder->curve));
+    cJSON_ArrayForEach (hit, finder->hits) {
+        char *title =
+            g_strjoin(" ", json_text(hit, "vendor", ""), json_text(hit, "product", ""), NULL);
+        own = g_strcmp0(title, last) == 0 ? own + 1 : 0;
+        models += own == 0;
+        if (own < (models == 1 ? MOST_OF_FIRST : MOST_OF_OTHERS))
+            show_hit(finder, count++, title, hit);
+        g_free(last);
+        last = title;
+    }
+    choices_end(finder->list, count);
+    gtk_widget_set_visible(finder->list, count > 0);
+    GtkWidget *used = choice_find(finder->list, 0, finder->used);
+    if (used)
+        gtk_list_box_insert(list, finder->curve = curve_row_create(finder->model, &finder->wearer),
+                            gtk_list_box_row_get_index(GTK_LIST_BOX_ROW(used)) + 1);
+    return used;
+}
+
+static void take_hits(struct finder *finder, const cJSON *hits)
+{
+    finder->hits = cJSON_Duplicate(hits, true);
+    g_object_set_data_full(G_OBJECT(finder->box), "hits", finder->hits,
+                           (GDestroyNotify)cJSON_Delete);
+    show_hits(finder);
 }
 
 static void on_used(void *context, struct outcome outcome)
@@ -29,16 +71,12 @@ static void on_used(void *context, struct outcome outcome)
     struct finder *finder = context;
     gtk_widget_set_sensitive(finder->list, TRUE);
     model_say(finder->model, outcome.failure);
-    if (outcome.failure || !finder->chosen)
+    if (outcome.failure)
         return;
-    take_curve_away(finder);
-    for (GtkWidget *row = gtk_widget_get_first_child(finder->list); row;
-         row = gtk_widget_get_next_sibling(row))
-        gtk_widget_set_visible(g_object_get_data(G_OBJECT(row), "mark"), row == finder->chosen);
-    gtk_list_box_insert(GTK_LIST_BOX(finder->list),
-                        finder->curve = curve_row_create(finder->model, &finder->wearer),
-                        gtk_list_box_row_get_index(GTK_LIST_BOX_ROW(finder->chosen)) + 1);
-    gtk_widget_grab_focus(finder->chosen);
+    g_strlcpy(finder->used, finder->chosen, sizeof finder->used);
+    GtkWidget *row = show_hits(finder);
+    if (row)
+        gtk_widget_grab_focus(row);
 }
 
 static bool is_in_use(const struct finder *finder)
@@ -53,45 +91,11 @@ static void on_activated(struct finder *finder, GtkWidget *row)
 {
     const bool names = finder->wearer.kind == SUBJECT_DEVICE &&
                        !(model_picture(finder->model)->sink && is_in_use(finder));
-    finder->chosen = row;
+    g_strlcpy(finder->chosen, choice_id(row), sizeof finder->chosen);
     gtk_widget_set_sensitive(finder->list, FALSE);
-    command_run(WORDS("headphones", "use", g_object_get_data(G_OBJECT(row), "id"),
-                      names ? "--device" : NULL, finder->wearer.id),
-                finder->box, on_used, finder);
-}
-
-static void add_row(const struct finder *finder, const char *title, const cJSON *hit)
-{
-    const char *details = json_text(hit, "details", "");
-    g_autofree char *by = g_strdup_printf(_("By %s"), json_text(hit, "author", ""));
-    g_autofree char *subtitle = g_strconcat(by, details[0] ? ": " : "", details, NULL);
-    GtkWidget *row = choice_row(finder->list, title, subtitle, json_text(hit, "id", "")),
-              *mark = badge_create(_("In use"));
-    g_object_set_data(G_OBJECT(row), "mark", mark);
-    gtk_widget_set_visible(mark, FALSE);
-    row_add(row, mark);
-}
-
-/* More words, such as an author's name, bring a model's other measurements forward. */
-static int show_hits(struct finder *finder, const cJSON *hits)
-{
-    g_autofree char *last = NULL;
-    const cJSON *hit;
-    int models = 0, own = 0;
-    finder->chosen = finder->curve = NULL;
-    list_clear(finder->list);
-    cJSON_ArrayForEach (hit, hits) {
-        char *title =
-            g_strjoin(" ", json_text(hit, "vendor", ""), json_text(hit, "product", ""), NULL);
-        own = g_strcmp0(title, last) == 0 ? own + 1 : 0;
-        models += own == 0;
-        if (own < (models == 1 ? MOST_OF_FIRST : MOST_OF_OTHERS))
-            add_row(finder, title, hit);
-        g_free(last);
-        last = title;
-    }
-    gtk_widget_set_visible(finder->list, models > 0);
-    return models;
+    command_run(
+        WORDS("headphones", "use", choice_id(row), names ? "--device" : NULL, finder->wearer.id),
+        finder->box, on_used, finder);
 }
 
 static const char *typed(const struct finder *finder)
@@ -117,15 +121,15 @@ static void on_found(void *context, struct outcome outcome)
         search(finder);
         return;
     }
-    const int models =
-        show_hits(finder, cJSON_GetObjectItemCaseSensitive(outcome.json, "corrections"));
+    take_hits(finder, cJSON_GetObjectItemCaseSensitive(outcome.json, "corrections"));
+    const bool has_any = cJSON_GetArraySize(finder->hits) > 0;
     g_autofree char *failure = outcome.failure ? plain_message(outcome.failure) : NULL;
     if (is_offline)
         banner_show(finder->banner, _("The catalogue cannot be reached"),
                     _("It is downloaded once. Check your connection to the internet."));
     else if (failure && (!suggests || json_text(outcome.json, "cause", NULL)))
         banner_show(finder->banner, _("The catalogue cannot be used"), failure);
-    note(finder, failure || (suggests != (models > 0)) ? ""
+    note(finder, failure || suggests != has_any ? ""
                  : suggests ? _("Going by the output\u2019s name, it may be one of these:")
                             : _("Nothing in the catalogue has that name. Otolith works without a "
                                 "correction too."));
@@ -139,7 +143,7 @@ static void search(struct finder *finder)
     g_strlcpy(finder->asked, typed(finder), sizeof finder->asked);
     banner_show(finder->banner, NULL, NULL);
     if (!finder->asked[0] && !is_in_use(finder)) {
-        show_hits(finder, NULL);
+        take_hits(finder, NULL);
         note(finder, "");
         return;
     }

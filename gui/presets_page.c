@@ -52,7 +52,7 @@ static void run(struct presets *presets, const char *verb, const char *name)
 
 static void on_activated(struct presets *presets, GtkWidget *row)
 {
-    run(presets, "use", g_object_get_data(G_OBJECT(row), "id"));
+    run(presets, "use", choice_id(row));
 }
 
 /* Returns whether it was still to be removed. */
@@ -99,24 +99,29 @@ static void on_remove(GtkWidget *row)
     show_presets(presets);
 }
 
-static void add_row(struct presets *presets, const cJSON *preset)
+static GtkWidget *remove_button_of(struct presets *presets, GtkWidget *row)
 {
-    const char *name = json_text(preset, "name", ""), *title = name, *subtitle = NULL;
-    const bool is_own = strcmp(json_text(preset, "kind", ""), "saved") == 0;
-    for (size_t i = 0; !is_own && i < COUNT_OF(given); i++) {
-        if (strcmp(given[i].name, name) == 0) {
-            title = _(given[i].title);
-            subtitle = _(given[i].about);
-        }
+    if (!state_of(row)) {
+        g_autofree char *printable = printable_text(choice_id(row), PRESET_NAME_SIZE);
+        g_autofree char *name = g_strdup_printf(_("Remove %s"), printable);
+        GtkWidget *button = icon_button("user-trash-symbolic", name, G_CALLBACK(on_remove), row);
+        tell_about(row, presets, choice_id(row));
+        g_object_set_data(G_OBJECT(row), "remove", button);
+        row_add(row, button);
     }
-    GtkWidget *row = choice_row(presets->list, title, subtitle, name);
-    g_autofree char *printable = printable_text(name, PRESET_NAME_SIZE);
-    g_autofree char *remove = g_strdup_printf(_("Remove %s"), printable);
-    tell_about(row, presets, name);
-    if (json_flag(preset, "in_use"))
-        row_add(row, badge_create(_("In use")));
-    if (is_own)
-        row_add(row, icon_button("user-trash-symbolic", remove, G_CALLBACK(on_remove), row));
+    return g_object_get_data(G_OBJECT(row), "remove");
+}
+
+static void show_preset(struct presets *presets, int index, const cJSON *preset)
+{
+    const char *name = json_text(preset, "name", "");
+    const bool is_own = strcmp(json_text(preset, "kind", ""), "saved") == 0;
+    struct choice_text text = {name, name};
+    for (size_t i = 0; !is_own && i < COUNT_OF(given); i++)
+        if (strcmp(given[i].name, name) == 0)
+            text = (struct choice_text){name, _(given[i].title), _(given[i].about)};
+    GtkWidget *row = choice_show(presets->list, index, text, json_flag(preset, "in_use"));
+    gtk_widget_set_visible(remove_button_of(presets, row), is_own);
 }
 
 static void on_typed(struct presets *presets)
@@ -134,15 +139,17 @@ static void on_typed(struct presets *presets)
 static void show_presets(struct presets *presets)
 {
     GtkListBox *list = GTK_LIST_BOX(presets->list);
-    GtkWidget *focus = gtk_widget_get_focus_child(presets->list);
+    g_autoptr(GtkWidget) focus = NULL;
+    g_set_object(&focus, gtk_widget_get_focus_child(presets->list));
     const int focused = focus ? gtk_list_box_row_get_index(GTK_LIST_BOX_ROW(focus)) : -1;
     const cJSON *preset;
-    list_clear(presets->list);
+    int count = 0;
     cJSON_ArrayForEach (preset, presets->listed)
         if (!g_ptr_array_find_with_equal_func(presets->going, json_text(preset, "name", ""),
                                               g_str_equal, NULL))
-            add_row(presets, preset);
-    if (focus && gtk_list_box_get_row_at_index(list, focused))
+            show_preset(presets, count++, preset);
+    choices_end(presets->list, count);
+    if (focus && !gtk_widget_get_parent(focus) && gtk_list_box_get_row_at_index(list, focused))
         gtk_widget_grab_focus(GTK_WIDGET(gtk_list_box_get_row_at_index(list, focused)));
     on_typed(presets);
 }

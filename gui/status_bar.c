@@ -24,7 +24,7 @@ static void on_compare(struct bar *bar)
 
 static void on_use(struct bar *bar, GtkWidget *row)
 {
-    power_run(bar->model, WORDS("device", g_object_get_data(G_OBJECT(row), "id"), "--use"));
+    power_run(bar->model, WORDS("device", choice_id(row), "--use"));
     gtk_menu_button_popdown(GTK_MENU_BUTTON(bar->outputs));
 }
 
@@ -34,11 +34,10 @@ static void list_outputs(GtkMenuButton *button, gpointer context)
     struct bar *bar = context;
     const struct picture *picture = model_picture(bar->model);
     GtkWidget *list = styled(choice_list(G_CALLBACK(on_use), bar), "navigation-sidebar");
-    for (const struct shown_device *device = picture->devices;
-         device < picture->devices + picture->device_count; device++) {
-        GtkWidget *row = choice_row(list, device->title, NULL, device->subject.id);
-        if (device->in_use)
-            row_add(row, badge_create(_("In use")));
+    for (size_t i = 0; i < picture->device_count; i++) {
+        const struct shown_device *device = &picture->devices[i];
+        choice_show(list, (int)i, (struct choice_text){device->subject.id, device->title},
+                    device->in_use);
     }
     gtk_popover_set_child(gtk_menu_button_get_popover(button),
                           g_object_new(GTK_TYPE_SCROLLED_WINDOW, "child", list, "hscrollbar-policy",

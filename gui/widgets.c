@@ -171,19 +171,49 @@ GtkWidget *choice_list(GCallback chosen, void *context)
     return list;
 }
 
-GtkWidget *choice_row(GtkWidget *list, const char *title, const char *subtitle, const char *id)
+static GtkWidget *row_at(GtkWidget *list, int index)
 {
-    GtkWidget *row = action_row(title, subtitle);
-    g_object_set(row, "activatable", TRUE, "focusable", TRUE, NULL);
+    return GTK_WIDGET(gtk_list_box_get_row_at_index(GTK_LIST_BOX(list), index));
+}
+
+const char *choice_id(GtkWidget *row)
+{
+    return g_object_get_data(G_OBJECT(row), "id");
+}
+
+GtkWidget *choice_find(GtkWidget *list, int from, const char *id)
+{
+    while (row_at(list, from) && g_strcmp0(choice_id(row_at(list, from)), id) != 0)
+        from++;
+    return row_at(list, from);
+}
+
+static GtkWidget *make_choice(const char *id)
+{
+    GtkWidget *row = g_object_new(ADW_TYPE_ACTION_ROW, "activatable", TRUE, NULL),
+              *mark = badge_create(_("In use"));
     g_object_set_data_full(G_OBJECT(row), "id", g_strdup(id), g_free);
-    gtk_list_box_append(GTK_LIST_BOX(list), row);
+    g_object_set_data(G_OBJECT(row), "mark", mark);
+    row_add(row, mark);
     return row;
 }
 
-void list_clear(GtkWidget *list)
+GtkWidget *choice_show(GtkWidget *list, int index, struct choice_text text, bool in_use)
 {
-    for (GtkWidget *row; (row = gtk_widget_get_first_child(list));)
-        gtk_list_box_remove(GTK_LIST_BOX(list), row);
+    GtkWidget *row = choice_find(list, index, text.id);
+    if (!row)
+        gtk_list_box_insert(GTK_LIST_BOX(list), row = make_choice(text.id), index);
+    while (row_at(list, index) != row)
+        gtk_list_box_remove(GTK_LIST_BOX(list), row_at(list, index));
+    row_set_subtitle(titled(row, text.title), text.subtitle ? text.subtitle : "");
+    gtk_widget_set_visible(g_object_get_data(G_OBJECT(row), "mark"), in_use);
+    return row;
+}
+
+void choices_end(GtkWidget *list, int count)
+{
+    while (row_at(list, count))
+        gtk_list_box_remove(GTK_LIST_BOX(list), row_at(list, count));
 }
 
 GtkWidget *group_create(const char *title, const char *description)

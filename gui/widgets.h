@@ -46,11 +46,21 @@ void row_add(GtkWidget *row, GtkWidget *control);
 GtkWidget *row_add_switch(GtkWidget *row);
 void row_set_subtitle(GtkWidget *row, const char *subtitle);
 
-/* A list whose rows are pressed, which calls `chosen` with `context` and the row. A row keeps a
- * copy of its id as its data "id". */
+/* A list whose rows are pressed, which calls `chosen` with `context` and the row. */
 GtkWidget *choice_list(GCallback chosen, void *context);
-GtkWidget *choice_row(GtkWidget *list, const char *title, const char *subtitle, const char *id);
-void list_clear(GtkWidget *list);
+
+struct choice_text {
+    const char *id, *title, *subtitle; /* the last may be NULL */
+};
+
+/* Fill a list from the top with the first, and then end it. A row that is already there is kept,
+ * since a new one would lose a press that has begun, and the focus. */
+GtkWidget *choice_show(GtkWidget *list, int index, struct choice_text text, bool in_use);
+void choices_end(GtkWidget *list, int count);
+
+/* The second looks from that index on, and may return NULL. */
+const char *choice_id(GtkWidget *row);
+GtkWidget *choice_find(GtkWidget *list, int from, const char *id);
 
 /* A titled list of rows. The title and the description may be NULL. */
 GtkWidget *group_create(const char *title, const char *description);

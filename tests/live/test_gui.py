@@ -334,7 +334,7 @@ def assert_twelve_are_apart(window):
         pairs = itertools.combinations(boxes, 2)
         return len(boxes) == 12 and inside and not any(overlap(*pair) for pair in pairs)
 
-    wait_for(apart, "twelve markers on the stage, none on another")
+    window.until(apart, "twelve markers on the stage, none on another")
 
 
 def test_twelve_apps_fit_and_stay_put_and_tab_reaches_every_control(user):
@@ -380,6 +380,16 @@ def test_twelve_apps_fit_and_stay_put_and_tab_reaches_every_control(user):
     window.close()
 
 
+def preset_in_use(window):
+    """A row's labels follow it."""
+    row = None
+    for node in window.nodes():
+        row = node.name if node.role == "list item" else row
+        if node.name == "In use":
+            return row
+    return None
+
+
 def test_tone_presets_and_backups(user):
     user.otolith("set", f"headphones={user.write('cans.txt', CUT_AT_3K)}")
     window = Window(user)
@@ -415,11 +425,26 @@ def test_tone_presets_and_backups(user):
     window.choose_file("Restore Your", user.home / "all.zip")
     wait_for(lambda: get("room") == "living")
     window.click("^Undo", "button")
-    wait_for(lambda: get("room") == "studio")
+    wait_for(lambda: get("room") == "studio" and preset_in_use(window) == name)
 
     window.click(f"^Remove {name}$", "button")
     window.close()
     wait_for(lambda: name not in user.otolith("preset", "list").stdout, "the preset to go")
+
+
+def test_a_press_on_a_preset_outlasts_a_change_to_the_list(user):
+    user.otolith("preset", "save", "Mine")
+    window = Window(user)
+    window.keys("alt+4")
+    with window.pressing("^Game$", "list item"):
+        user.otolith("preset", "use", "film")
+        wait_for(lambda: preset_in_use(window) == "Film", "the list to change")
+    wait_for(lambda: preset_in_use(window) == "Game", "the press to count")
+    user.otolith("preset", "save", "film")  # The user's own takes the place of the given one.
+    window.find("^Remove film$", "button")
+    listed = [row.name for row in window.all("^([Ff]ilm|Mine|Music|Game)$", "list item")]
+    assert listed == ["Mine", "film", "Music", "Game"]
+    window.close()
 
 
 def test_the_desktop_files_are_valid(user):

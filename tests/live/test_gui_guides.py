@@ -55,6 +55,25 @@ def test_from_a_new_home_to_corrected_spatial_sound(
     record_property("correction at the device, dB", gain()[0])
 
 
+def test_a_chosen_model_and_its_curve_outlast_further_typing(user, catalogue):
+    user.write(user.config, "")
+    window = Window(user)
+    window.keys("alt+2")
+    window.find("^Find…$", "button").act()
+    window.find("^Name of your headphones$")
+    window.xdotool("type", "kiwi")
+    row = window.click("^Kiwi Ears Aria$", "list item")
+    window.find("curve, from -9 to -3 dB")
+    window.click("^Name of your headphones$")
+    window.keys("End")
+    window.xdotool("type", " aria")
+    window.find("^Moondrop Aria$", "list item")
+    assert window.find("^Kiwi Ears Aria$", "list item").path == row.path
+    window.find("curve, from -9 to -3 dB")
+    window.find("^In use$", "label")
+    window.close()
+
+
 def test_each_step_can_be_skipped_and_the_guide_comes_once(user):
     window = Window(user)
     for step, button in enumerate(("Skip", "Skip", "Done"), 1):
