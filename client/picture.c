@@ -149,7 +149,7 @@ static void add_device(struct picture *picture, const struct picture_sources *so
     subject_of_output(&device->subject, report);
     format_text(device->title, sizeof device->title, "%s%s%s", port, port[0] ? " - " : "",
                 description[0] ? description : id);
-    format_text(device->kind, sizeof device->kind, "%s", json_text(report, "kind", "unknown"));
+    device->kind = device_kind_from_json(report);
     format_text(device->why, sizeof device->why, "%s", json_text(report, "why", ""));
     device->in_use = json_flag(report, "in_use");
     device->has_apps = json_flag(report, "has_apps");

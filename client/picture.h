@@ -27,7 +27,8 @@ struct shown_app {
 
 struct shown_device {
     struct subject subject;
-    char title[2 * APP_NAME_SIZE], kind[16], why[256];
+    char title[2 * APP_NAME_SIZE], why[256];
+    int kind; /* as in struct device */
     bool in_use, has_apps;
     otolith_settings settings; /* the scene as the files give it, and then its own */
     bool changed[KEY_COUNT];   /* which are its own */

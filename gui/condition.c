@@ -128,17 +128,17 @@ static void tell_of_output(const struct picture *picture, struct condition *cond
 {
     const struct shown_device *device = picture_device_in_use(picture);
     condition->state = _(WAITING);
-    if (device && strcmp(device->kind, "unknown") == 0) {
+    if (device && device->kind == DEVICE_AUTO) {
         condition->state = _("Waiting for your answer");
         announce(condition, _("Are you listening to \u201c%s\u201d on headphones?"), device->title,
                  _("This output does not say what it is, so its sound is untouched for now."));
         condition->remedies[0] = REMEDY_HEADPHONES;
         condition->remedies[1] = REMEDY_SPEAKERS;
-    } else if (device && strcmp(device->kind, "speakers") == 0) {
+    } else if (device && device->kind == DEVICE_SPEAKERS) {
         announce(condition, _("Loudspeakers are left alone"), "",
                  _("Spatial sound starts by itself when you use headphones."));
         for (size_t i = 0; i < picture->device_count; i++) {
-            if (strcmp(picture->devices[i].kind, "headphones") == 0) {
+            if (picture->devices[i].kind == DEVICE_HEADPHONES) {
                 condition->remedies[0] = REMEDY_USE_HEADPHONES;
                 condition->subject = picture->devices[i].subject.id;
             }

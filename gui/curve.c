@@ -133,7 +133,7 @@ static void refresh(void *context)
         picture_settings(model_picture(curve->model), &curve->subject);
     const struct shown_device *device =
         picture_device(model_picture(curve->model), &curve->subject);
-    const bool is_heard = settings && !(device && strcmp(device->kind, "speakers") == 0);
+    const bool is_heard = settings && !(device && device->kind == DEVICE_SPEAKERS);
     const char *path = is_heard ? settings_file(settings, KEY_HEADPHONES) : NULL;
     gtk_widget_set_visible(curve->row, path != NULL);
     if (!path || (strcmp(path, curve->path) == 0 && file_stamp(path) == curve->stamp))

@@ -42,8 +42,8 @@ static void refresh_device(void *context)
     const struct shown_device *device = picture_device(model_picture(row->model), &row->subject);
     if (!device)
         return;
-    const bool headphones = strcmp(device->kind, "headphones") == 0,
-               speakers = strcmp(device->kind, "speakers") == 0;
+    const bool headphones = device->kind == DEVICE_HEADPHONES,
+               speakers = device->kind == DEVICE_SPEAKERS;
     const char *subtitle = headphones ? _("Headphones")
                            : speakers ? _("Loudspeakers")
                                       : _("It does not say what it is");

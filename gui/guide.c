@@ -48,9 +48,9 @@ static const struct shown_device *output_of(const struct guide *guide)
     return picture_device_in_use(model_picture(guide->model));
 }
 
-static bool is_kind(const struct shown_device *device, const char *kind)
+static bool is_kind(const struct shown_device *device, int kind)
 {
-    return device && strcmp(device->kind, kind) == 0;
+    return device && device->kind == kind;
 }
 
 static void on_next(struct guide *guide)
@@ -65,7 +65,7 @@ static void on_next(struct guide *guide)
 
 static void on_yes(struct guide *guide)
 {
-    if (output_of(guide) && !is_kind(output_of(guide), "headphones"))
+    if (output_of(guide) && !is_kind(output_of(guide), DEVICE_HEADPHONES))
         power_set_kind(guide->model, output_of(guide), true);
     if (!power_of(guide->model)->enabled)
         power_switch(guide->model, true);
@@ -85,7 +85,7 @@ static void refresh_question(void *context)
     const struct guide *guide = context;
     const struct power *power = power_of(guide->model);
     const struct shown_device *device = output_of(guide);
-    const bool is_speakers = is_kind(device, "speakers");
+    const bool is_speakers = is_kind(device, DEVICE_SPEAKERS);
     g_autofree char *text =
         !device ? g_strdup(_("Otolith makes sound for headphones alone."))
         : is_speakers
@@ -133,7 +133,7 @@ static GtkWidget *make_question(struct guide *guide)
 static GtkWidget *make_search(struct guide *guide)
 {
     const struct shown_device *device = output_of(guide);
-    const bool is_speakers = is_kind(device, "speakers") && !guide->has_headphones;
+    const bool is_speakers = is_kind(device, DEVICE_SPEAKERS) && !guide->has_headphones;
     GtkWidget *column,
         *page =
             make_page(_("Which headphones are they?"),

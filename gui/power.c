@@ -121,7 +121,8 @@ static uint64_t read_signs(const struct watch *watch)
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         signs = hash_text(signs, json_text(picture->sink, fields[i], ""));
     for (size_t i = 0; i < picture->device_count; i++)
-        signs = hash_text(signs + picture->devices[i].has_apps, picture->devices[i].kind);
+        signs = hash_bytes(signs + picture->devices[i].has_apps, &picture->devices[i].kind,
+                           sizeof picture->devices[i].kind);
     return signs;
 }
 

@@ -214,18 +214,26 @@ cJSON *given_to_json(const otolith_settings *given, enum scope scope)
     return settings;
 }
 
+static const char *const device_kinds[] = {
+    [DEVICE_AUTO] = "unknown", [DEVICE_HEADPHONES] = "headphones", [DEVICE_SPEAKERS] = "speakers"};
+
+int device_kind_from_json(const cJSON *device)
+{
+    for (int kind = 0; kind < (int)COUNT_OF(device_kinds); kind++)
+        if (strcmp(json_text(device, "kind", ""), device_kinds[kind]) == 0)
+            return kind;
+    return DEVICE_AUTO;
+}
+
 cJSON *device_to_json(const struct device *device, const otolith_settings *given)
 {
-    static const char *const kinds[] = {[DEVICE_AUTO] = "unknown",
-                                        [DEVICE_HEADPHONES] = "headphones",
-                                        [DEVICE_SPEAKERS] = "speakers"};
     cJSON *object = cJSON_CreateObject();
     cJSON_AddStringToObject(object, "id", device->id);
     cJSON_AddStringToObject(object, "name", device->name);
     cJSON_AddStringToObject(object, "description", device->description);
     cJSON_AddStringToObject(object, "port", device->port);
     cJSON_AddStringToObject(object, "port_description", device->port_description);
-    cJSON_AddStringToObject(object, "kind", kinds[device->kind]);
+    cJSON_AddStringToObject(object, "kind", device_kinds[device->kind]);
     cJSON_AddStringToObject(object, "why", device->why);
     cJSON_AddBoolToObject(object, "has_apps", device->has_apps);
     cJSON_AddBoolToObject(object, "in_use", device->in_use);

@@ -70,6 +70,7 @@ cJSON *given_to_json(const otolith_settings *given, enum scope scope);
 
 /* An output, with the settings that are given for it. */
 cJSON *device_to_json(const struct device *device, const otolith_settings *given);
+int device_kind_from_json(const cJSON *device);
 
 /* Reads one member of an object. A file name must be absolute, since a host's working directory
  * means nothing to a client. */

@@ -176,7 +176,7 @@ static int find_wearer(const char *device, struct wearer *wearer, otolith_error 
     const cJSON *output = output_in_use(&all_hosts);
     if (!sink_report(&all_hosts))
         return 0;
-    if (!output || strcmp(json_text(output, "kind", ""), "speakers") == 0)
+    if (!output || device_kind_from_json(output) == DEVICE_SPEAKERS)
         return FAIL(error, -ENODEV,
                     "no headphones are in use; connect them, or name their output with --device");
     const char *mode = json_text(sink_report(&all_hosts), "mode", "");

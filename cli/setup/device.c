@@ -60,7 +60,7 @@ static void print_device(const cJSON *device)
     printf("\n    kind: ");
     print_safely(line, 0);
     putchar('\n');
-    if (strcmp(kind, "unknown") == 0) {
+    if (device_kind_from_json(device) == DEVICE_AUTO) {
         printf("    If it leads to headphones, run: otolith device '");
         print_safely(json_text(device, "id", ""), 0);
         puts("' kind=headphones");
@@ -119,7 +119,7 @@ static void choose_pattern(const cJSON *matching, const char *name, const otolit
 {
     const cJSON *device = cJSON_GetArrayItem(matching, 0);
     const char *id = json_text(device, "id", "");
-    const bool for_other_port = strcmp(json_text(device, "kind", ""), "speakers") == 0 &&
+    const bool for_other_port = device_kind_from_json(device) == DEVICE_SPEAKERS &&
                                 !change->states[KEY_KIND] && strcmp(name, id) != 0;
     if (cJSON_GetArraySize(matching) != 1 || (strpbrk(name, "*?") && strcmp(name, id) != 0))
         unicode_repair(name, pattern, size);
