@@ -111,7 +111,11 @@ static bool check_pipewire(void)
               "no-pipewire", "");
     if (!OTOLITH_PIPEWIRE || !desktop)
         return is_meant;
+    static struct enabled enabled;
     const struct desktop_state state = desktop_state(desktop);
+    if (enabled_read(&enabled, NULL) == 0 && enabled.named &&
+        desktop_has_sink(desktop, enabled.target))
+        findings_keep_target();
     if (!state.has_session_manager)
         blame(say(FAULT, "start WirePlumber: 'systemctl --user start wireplumber'",
                   "PipeWire has no session manager"),

@@ -11,19 +11,31 @@ enum { TEXT_SIZE = 2048 };
 
 static unsigned counts[FAULT + 1];
 static cJSON *findings; /* NULL unless they are wanted as JSON */
+static bool has_target;
 
 void findings_begin(bool as_json)
 {
     findings = as_json ? cJSON_CreateArray() : NULL;
 }
 
+void findings_keep_target(void)
+{
+    has_target = true;
+}
+
 /* To enable it again must not undo how it was enabled. */
 static cJSON *enabling(void)
 {
-    static const char *const words[] = {"enable", "--no-follow"};
     static struct enabled enabled;
-    return cJSON_CreateStringArray(words,
-                                   enabled_read(&enabled, NULL) == 0 && !enabled.follow ? 2 : 1);
+    const char *words[4] = {"enable"};
+    int count = 1;
+    if (enabled_read(&enabled, NULL) == 0 && !enabled.follow)
+        words[count++] = "--no-follow";
+    if (has_target) {
+        words[count++] = "--target";
+        words[count++] = enabled.target;
+    }
+    return cJSON_CreateStringArray(words, count);
 }
 
 static cJSON *collect(enum verdict verdict, const char *message, const char *fix)

@@ -8,6 +8,9 @@ enum verdict { FINE, WARNING, LOSS, FAULT };
 
 void findings_begin(bool as_json);
 
+/* The sink that the user named is there, so a finding's `enable` names it again. */
+void findings_keep_target(void);
+
 /* `fix` is not used if the verdict is FINE. It returns the finding, for blame(); or NULL. */
 cJSON *say(enum verdict verdict, const char *fix, const char *format, ...) PRINTF_LIKE(3, 4);
 

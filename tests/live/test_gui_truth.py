@@ -91,6 +91,33 @@ def test_from_off_through_each_kind_of_output_to_a_dead_sink(bare, user):
     window.close()
 
 
+@pytest.mark.skipif(SANITIZED, reason="PipeWire cannot load a sanitized module by itself")
+def test_restart_keeps_a_named_target_while_it_is_there(bare, user):
+    def crash_and_restart():
+        (socket,) = user.sockets.glob("pipewire-*.sock")
+        user.run("kill", "-KILL", user.sink_pid())
+        says(window, "Spatial sound has stopped", "^Otolith has stopped$", "Restart")
+        socket.unlink(missing_ok=True)
+        window.click("^Restart$", "button")
+        says(window, "Spatial sound is on")
+
+    bare.add_device("monitor", 500)
+    play_at_left(bare)
+    user.otolith("enable", "--target", "monitor")
+    window = Window(user)
+    crash_and_restart()
+    bare.add_device("cans", 2000, "device.form-factor=headphone")
+    window.find("^Choose the output$")  # The sink has told of them.
+    assert json.loads(user.otolith("status", "--json").stdout)["output"] == "monitor"
+    hear(bare, "monitor", is_placed)
+
+    bare.remove_device("monitor")
+    hear(bare, "cans", is_placed)
+    crash_and_restart()
+    hear(bare, "cans", is_placed)
+    window.close()
+
+
 def test_neighbours_a_frozen_sink_and_a_mistake_in_the_settings(desktop, user):
     window = Window(user)
     says(window, "Spatial sound is on")
