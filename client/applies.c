@@ -13,8 +13,8 @@ static void find_held(const otolith_settings *settings, enum scope scope, bool h
 }
 
 /* An app that is silent has no channels yet, and may come to have any. */
-static bool is_in_audience(enum audience audience, const otolith_settings *scene,
-                           const struct shown_app *app)
+static bool is_in_audience(enum audience audience, const struct picture *picture,
+                           const otolith_settings *scene, const struct shown_app *app)
 {
     const unsigned channels = app ? app->layout.count : 0;
     switch (audience) {
@@ -26,6 +26,8 @@ static bool is_in_audience(enum audience audience, const otolith_settings *scene
         return channels != 1;
     case FOR_BUILT_ROOMS:
         return !settings_file(scene, KEY_ROOM);
+    case FOR_SIZED_HEADS:
+        return !picture->has_fixed_head;
     default:
         return audience == FOR_ALL;
     }
@@ -53,7 +55,7 @@ void picture_find_applying(const struct picture *picture, const struct subject *
         if (!app || app == &picture->apps[i])
             find_held(&picture->apps[i].settings, SCOPE_STREAM, held);
     for (enum key key = 0; key < KEY_COUNT; key++)
-        applies[key] = is_in_audience(setting_table[key].audience, scene, app);
+        applies[key] = is_in_audience(setting_table[key].audience, picture, scene, app);
     for (int pass = 0; pass < LONGEST_CHAIN; pass++)
         for (enum key key = 0; key < KEY_COUNT; key++)
             applies[key] &= is_called_for(key, held, applies);

@@ -150,7 +150,6 @@ static void add_device(struct picture *picture, const struct picture_sources *so
     format_text(device->title, sizeof device->title, "%s%s%s", port, port[0] ? " - " : "",
                 description[0] ? description : id);
     device->kind = device_kind_from_json(report);
-    format_text(device->why, sizeof device->why, "%s", json_text(report, "why", ""));
     device->in_use = json_flag(report, "in_use");
     device->has_apps = json_flag(report, "has_apps");
 
@@ -188,6 +187,7 @@ static void make_scene(struct picture *picture, const struct picture_sources *so
     static const struct subject scene;
     settings_by_rules(sources, NULL, &picture->scene);
     settings_from_report(&picture->scene, scene_report(sources->hosts));
+    picture->has_fixed_head = head_is_fixed(sources->hosts);
     add_unsaved(sources, &scene, &picture->scene);
     find_changed(sources, &scene, NULL, picture->scene_changed);
     add_desktop(picture, sources);

@@ -27,7 +27,7 @@ struct shown_app {
 
 struct shown_device {
     struct subject subject;
-    char title[2 * APP_NAME_SIZE], why[256];
+    char title[2 * APP_NAME_SIZE];
     int kind; /* as in struct device */
     bool in_use, has_apps;
     otolith_settings settings; /* the scene as the files give it, and then its own */
@@ -42,7 +42,8 @@ struct picture {
     size_t device_count;
     otolith_settings scene;
     bool scene_changed[KEY_COUNT];
-    const cJSON *sink; /* what the PipeWire host says of itself, or NULL; valid until an update */
+    bool has_fixed_head; /* which no size changes */
+    const cJSON *sink;   /* what the PipeWire host says of itself, or NULL; valid until an update */
 };
 
 struct picture_sources {

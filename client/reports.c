@@ -42,15 +42,24 @@ bool link_is_sink(const struct link *link)
     return strncmp(link->name, "pipewire-", strlen("pipewire-")) == 0;
 }
 
+/* The sink's reply, or else the first that has a scene. */
+static const cJSON *leading_reply(const struct hosts *hosts)
+{
+    const cJSON *reply = NULL;
+    for (const struct link *link = hosts->links; link < hosts->links + hosts->count; link++)
+        if (cJSON_HasObjectItem(link->reply, "scene") && (!reply || link_is_sink(link)))
+            reply = link->reply;
+    return reply;
+}
+
 const cJSON *scene_report(const struct hosts *hosts)
 {
-    const cJSON *reported = NULL;
-    for (size_t i = 0; i < hosts->count; i++) {
-        const cJSON *found = cJSON_GetObjectItemCaseSensitive(hosts->links[i].reply, "scene");
-        if (found && (!reported || link_is_sink(&hosts->links[i])))
-            reported = found;
-    }
-    return reported;
+    return cJSON_GetObjectItemCaseSensitive(leading_reply(hosts), "scene");
+}
+
+bool head_is_fixed(const struct hosts *hosts)
+{
+    return json_flag(cJSON_GetObjectItemCaseSensitive(leading_reply(hosts), "host"), "fixed_head");
 }
 
 bool names_file(const otolith_settings *change)

@@ -29,6 +29,9 @@ bool link_is_sink(const struct link *link);
 /* The scene as the hosts report it, or NULL if none does. */
 const cJSON *scene_report(const struct hosts *hosts);
 
+/* Whether that scene's head is one that no size changes. */
+bool head_is_fixed(const struct hosts *hosts);
+
 /* Whether a change gives any setting a file. */
 bool names_file(const otolith_settings *change);
 

@@ -17,8 +17,7 @@ static void refresh(void *context)
     gtk_widget_set_visible(showing->widget, any);
 }
 
-/* The widget shows while this key, or any other that it has been given, applies. */
-static GtkWidget *show_with(GtkWidget *widget, const struct form *form, enum key key)
+GtkWidget *show_with(GtkWidget *widget, const struct form *form, enum key key)
 {
     struct showing *showing = g_object_get_data(G_OBJECT(widget), "showing");
     if (!showing) {

@@ -38,7 +38,7 @@ GtkWidget *headphones_page_create(Model *model)
     form.shown[KEY_HEADPHONES] = true;
     form_fill(&form, tones, tone);
     row_add(fit, text_button(_("Fit\u2026"), G_CALLBACK(on_fit), model));
-    group_add(heads, fit);
+    group_add(heads, show_with(fit, &form, KEY_HEAD_SIZE));
     form_fill(&form, heads, head);
     group_add(heads,
               test_sound_row_create(model, _("Test sound"),

@@ -24,6 +24,9 @@ struct feature {
 /* form.c. A row, a group and the expander each show only while a setting of theirs applies. */
 GtkWidget *form_row(struct form *form, const struct feature *feature);
 
+/* The widget shows while this key, or any other that it has been given, applies. */
+GtkWidget *show_with(GtkWidget *widget, const struct form *form, enum key key);
+
 /* Adds a row for each feature, up to one with no title. */
 void form_fill(struct form *form, GtkWidget *group, const struct feature *features);
 

@@ -59,6 +59,7 @@ void state_add(const struct host *host, cJSON *message)
     cJSON_AddNumberToObject(about, "load", rint(1e5 * atomic_load(&host->health.load)) / 1e5);
     cJSON_AddNumberToObject(about, "xruns", atomic_load(&host->health.xruns));
     if (host->engine) {
+        cJSON_AddBoolToObject(about, "fixed_head", engine_hrtf_is_fixed(host->engine));
         add_decibels(about, "correction", host->engine->scene.correction_db);
         add_decibels(about, "headroom", atomic_load(&host->engine->headroom_db));
         add_decibels(about, "limiter", atomic_load(&host->engine->limited_db));

@@ -149,6 +149,12 @@ static inline size_t engine_best_block(const otolith_engine *engine, size_t limi
     return limit - (size_t)(engine->now % TICK_FRAMES);
 }
 
+/* Control. Whether the HRTF file in use holds loudspeakers' responses, which no size changes. */
+static inline bool engine_hrtf_is_fixed(const otolith_engine *engine)
+{
+    return engine->scene.hrtf && engine->scene.hrtf->set.header->bank_role == BANK_EVERYTHING;
+}
+
 /* Control. Whether the HRTF file in use has a room of its own. */
 static inline bool engine_hrtf_has_room(const otolith_engine *engine)
 {

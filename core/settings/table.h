@@ -146,6 +146,7 @@ enum audience {
     FOR_STEREO,
     FOR_SEVERAL_CHANNELS,
     FOR_BUILT_ROOMS, /* and not for a recorded one */
+    FOR_SIZED_HEADS, /* and not for loudspeakers' responses, which are played as they are */
 };
 
 enum { TEXT_SLOTS = 7, LIST_MOST_VALUES = 32 };

@@ -133,6 +133,21 @@ def test_the_template_is_current_and_holds_all_the_text(user, catalogue):
     window.close()
 
 
+def test_no_size_is_offered_for_a_head_that_has_none(user):
+    Player(user)
+    user.stream("aplay")
+    window = Window(user)
+    window.keys("alt+2")
+    sizes = "^(Fit…|Head size|Ear size)$"
+    window.find(sizes)
+    user.otolith("set", f"hrtf={user.wav('hesuvi.wav', m.impulse()[:, None] * np.ones(14))}")
+    window.gone(sizes)
+    window.find("^Neutral tone$", "slider")
+    user.otolith("set", "hrtf=kemar")
+    wait_for(lambda: len({node.name for node in window.all(sizes)}) == 3, "the rows to return")
+    window.close()
+
+
 def test_rows_come_and_go_with_what_they_serve(user):
     Player(user, "")
     window = Window(user)
