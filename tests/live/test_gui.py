@@ -433,17 +433,19 @@ def test_tone_presets_and_backups(user):
 
 
 def test_a_press_on_a_preset_outlasts_a_change_to_the_list(user):
+    """On its button, since GTK drops a press on the row itself after the time of a double click."""
     user.otolith("preset", "save", "Mine")
     window = Window(user)
     window.keys("alt+4")
-    with window.pressing("^Game$", "list item"):
+    with window.pressing("^Remove Mine$", "button"):
         user.otolith("preset", "use", "film")
         wait_for(lambda: preset_in_use(window) == "Film", "the list to change")
-    wait_for(lambda: preset_in_use(window) == "Game", "the press to count")
+    window.gone("^Mine$")
+    window.click("^Undo", "button")
     user.otolith("preset", "save", "film")  # The user's own takes the place of the given one.
+    listed = lambda: [row.name for row in window.all("^([Ff]ilm|Mine|Music|Game)$", "list item")]
+    wait_for(lambda: listed() == ["Mine", "film", "Music", "Game"], "the rows' order")
     window.find("^Remove film$", "button")
-    listed = [row.name for row in window.all("^([Ff]ilm|Mine|Music|Game)$", "list item")]
-    assert listed == ["Mine", "film", "Music", "Game"]
     window.close()
 
 
