@@ -75,18 +75,17 @@ static void check_alsa_default(void)
 }
 
 /* A sink with a target of its own does not follow, and has no enabled.conf to say so. */
-static void check_default(struct desktop *desktop, const char *name)
+static void check_default(struct desktop *desktop, const struct enabled *enabled, bool follows,
+                          const char *name)
 {
-    static struct enabled enabled;
     if (!OTOLITH_PIPEWIRE)
         return;
-    const bool follows = enabled_read(&enabled, NULL) == 0 && enabled.follow;
     const struct device *device =
         desktop_default_reaches_us(desktop)
             ? NULL
-            : desktop_device(desktop, &enabled, desktop_device_behind(desktop, name));
+            : desktop_device(desktop, enabled, desktop_device_behind(desktop, name));
     char fix[DEVICE_ID_SIZE + 128];
-    if (device && device->kind == DEVICE_SPEAKERS && enabled.follow) {
+    if (device && device->kind == DEVICE_SPEAKERS && enabled->follow) {
         say(FINE, NULL, "Otolith stands aside for %s, since %s", device->description, device->why);
     } else if (device && device->kind == DEVICE_AUTO && follows) {
         format_text(fix, sizeof fix,
@@ -98,12 +97,16 @@ static void check_default(struct desktop *desktop, const char *name)
                   "the PipeWire module is loaded, and the default sink is '%s'", name),
               "not-default", name);
     }
-    neighbours_diagnose(desktop, &enabled);
+    neighbours_diagnose(desktop, enabled);
 }
 
-/* Returns false if PipeWire does not carry the sound here, and is not meant to. */
-static bool check_pipewire(void)
+/* Returns false if PipeWire does not carry the sound here, and is not meant to. `again` gets the
+ * options that would enable it again as it was. */
+static bool check_pipewire(struct wish *again)
 {
+    static struct enabled enabled;
+    const bool is_read = enabled_read(&enabled, NULL) == 0;
+    *again = (struct wish){.follow = !is_read || enabled.follow};
     const bool is_meant = OTOLITH_PIPEWIRE && enabled_stamp() && !alsa_default_is_otolith();
     struct desktop *desktop = OTOLITH_PIPEWIRE ? desktop_connect() : NULL;
     if (!desktop && is_meant)
@@ -111,11 +114,9 @@ static bool check_pipewire(void)
               "no-pipewire", "");
     if (!OTOLITH_PIPEWIRE || !desktop)
         return is_meant;
-    static struct enabled enabled;
     const struct desktop_state state = desktop_state(desktop);
-    if (enabled_read(&enabled, NULL) == 0 && enabled.named &&
-        desktop_has_sink(desktop, enabled.target))
-        findings_keep_target();
+    if (is_read && enabled.named && desktop_has_sink(desktop, enabled.target))
+        again->target = enabled.target;
     if (!state.has_session_manager)
         blame(say(FAULT, "start WirePlumber: 'systemctl --user start wireplumber'",
                   "PipeWire has no session manager"),
@@ -126,7 +127,7 @@ static bool check_pipewire(void)
                   state.default_sink),
               "no-sink", "");
     else if (state.has_any_sink)
-        check_default(desktop, state.default_sink);
+        check_default(desktop, &enabled, is_read && enabled.follow, state.default_sink);
     else if (is_meant)
         blame(say(FAULT, "plug in the headphones", "PipeWire has no output"), "no-output", "");
     desktop_disconnect(desktop);
@@ -312,11 +313,13 @@ int command_doctor(struct words *words)
     quieten_alsa(true);
     check_hosts(); /* first, since opening a PCM of ours would clear stale sockets away */
     check_plugin();
-    const bool has_pipewire = check_pipewire();
+    struct wish again;
+    const bool has_pipewire = check_pipewire(&again);
     if (!has_pipewire)
         check_alsa_default();
     check_settings();
     track_diagnose(tell_of_tracking);
+    findings_offer_enable(again.follow, again.target);
 
     return has_pipewire ? findings_end("pipewire", enabled_stamp() != 0)
                         : findings_end("alsa", alsa_default_is_otolith());

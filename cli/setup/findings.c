@@ -2,7 +2,6 @@
 
 #include <stdarg.h>
 
-#include "enabled.h"
 #include "text/unicode.h"
 
 #define ENABLE_FIX "run 'otolith enable'"
@@ -11,31 +10,10 @@ enum { TEXT_SIZE = 2048 };
 
 static unsigned counts[FAULT + 1];
 static cJSON *findings; /* NULL unless they are wanted as JSON */
-static bool has_target;
 
 void findings_begin(bool as_json)
 {
     findings = as_json ? cJSON_CreateArray() : NULL;
-}
-
-void findings_keep_target(void)
-{
-    has_target = true;
-}
-
-/* To enable it again must not undo how it was enabled. */
-static cJSON *enabling(void)
-{
-    static struct enabled enabled;
-    const char *words[4] = {"enable"};
-    int count = 1;
-    if (enabled_read(&enabled, NULL) == 0 && !enabled.follow)
-        words[count++] = "--no-follow";
-    if (has_target) {
-        words[count++] = "--target";
-        words[count++] = enabled.target;
-    }
-    return cJSON_CreateStringArray(words, count);
 }
 
 static cJSON *collect(enum verdict verdict, const char *message, const char *fix)
@@ -48,8 +26,6 @@ static cJSON *collect(enum verdict verdict, const char *message, const char *fix
     json_add_text(finding, "fix", unicode_printable(fix, printable, sizeof printable));
     if (verdict == LOSS)
         cJSON_AddTrueToObject(finding, "loss");
-    if (strncmp(fix, ENABLE_FIX, strlen(ENABLE_FIX)) == 0)
-        cJSON_AddItemToObject(finding, "command", enabling());
     cJSON_AddItemToArray(findings, finding);
     return verdict == FINE ? NULL : finding;
 }
@@ -81,6 +57,22 @@ void blame(cJSON *finding, const char *cause, const char *subject)
         json_add_text(finding, "cause", cause);
         json_add_text(finding, "subject", subject);
     }
+}
+
+void findings_offer_enable(bool follow, const char *target)
+{
+    const char *words[4] = {"enable"};
+    int count = 1;
+    cJSON *finding;
+    if (!follow)
+        words[count++] = "--no-follow";
+    if (target) {
+        words[count++] = "--target";
+        words[count++] = target;
+    }
+    cJSON_ArrayForEach (finding, findings)
+        if (strncmp(json_text(finding, "fix", ""), ENABLE_FIX, strlen(ENABLE_FIX)) == 0)
+            cJSON_AddItemToObject(finding, "command", cJSON_CreateStringArray(words, count));
 }
 
 int findings_end(const char *system, bool enabled)

@@ -154,6 +154,10 @@ def test_a_named_target_is_kept_while_it_is_there(bare, user):
     play_at_left(bare)
     bare.enable()
     assert "plays to monitor" in user.otolith("enable", "--target", "monitor").stdout
+    without_us = {"ALSA_CONFIG_PATH": str(user.write("alsa.conf", "pcm.null.type null"))}
+    report = json.loads(user.otolith("doctor", "--json", env=without_us, status=1).stdout)
+    commands = [each["command"] for each in report["findings"] if "command" in each]
+    assert commands == [["enable", "--target", "monitor"]]
     bluetooth(bare)
     expect(bare, "monitor", True)
     monitor.remove()
