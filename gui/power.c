@@ -14,7 +14,7 @@ struct watch {
     Model *model;
     GQueue commands; /* the words of those that wait */
     bool busy, is_listing, is_unsure, was_active;
-    GStrv enabling; /* the doctor's command to enable it again as it was; or NULL */
+    cJSON *enabling; /* the doctor's command to enable it again as it was; or NULL */
     uint64_t signs, last_causes;
     double next_check, next_listing;
 };
@@ -50,21 +50,12 @@ static uint64_t hash_text(uint64_t hash, const char *text)
     return hash_bytes(hash, text, strlen(text) + 1);
 }
 
-static GStrv words_of(const cJSON *command)
-{
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    const cJSON *word;
-    cJSON_ArrayForEach (word, command)
-        g_strv_builder_add(builder, cJSON_GetStringValue(word));
-    return g_strv_builder_end(builder);
-}
-
 /* A sink that PipeWire loads by itself is on too, if the sound goes through it. */
 static void read_report(struct watch *watch, const cJSON *report, cJSON *findings)
 {
     const cJSON *finding;
     bool has_sound = report && model_picture(watch->model)->sink;
-    g_clear_pointer(&watch->enabling, g_strfreev);
+    g_clear_pointer(&watch->enabling, cJSON_Delete);
     cJSON_ArrayForEach (finding, cJSON_GetObjectItemCaseSensitive(report, "findings")) {
         const char *cause = json_text(finding, "cause", "");
         const cJSON *command = cJSON_GetObjectItemCaseSensitive(finding, "command");
@@ -72,7 +63,7 @@ static void read_report(struct watch *watch, const cJSON *report, cJSON *finding
             cJSON_AddItemToArray(findings, cJSON_Duplicate(finding, true));
         has_sound &= strcmp(cause, "not-default") != 0 && strcmp(cause, "no-sink") != 0;
         if (command && !watch->enabling)
-            watch->enabling = words_of(command);
+            watch->enabling = cJSON_Duplicate(command, true);
     }
     watch->power.enabled = has_sound || json_flag(report, "enabled");
     watch->power.has_pipewire = strcmp(json_text(report, "system", ""), "pipewire") == 0;
@@ -224,8 +215,8 @@ void power_switch(Model *model, bool on)
         g_strfreev(g_queue_pop_tail(&watch->commands));
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     g_strv_builder_add_many(builder, "enable", "--no-claim", NULL);
-    if (watch->enabling)
-        g_strv_builder_addv(builder, (const char **)watch->enabling + 1);
+    for (const cJSON *word = cJSON_GetArrayItem(watch->enabling, 1); word; word = word->next)
+        g_strv_builder_add(builder, cJSON_GetStringValue(word));
     g_auto(GStrv) enabling = g_strv_builder_end(builder);
     watch->power.enabled = on;
     watch->power.is_switching = true;
