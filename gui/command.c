@@ -1,6 +1,7 @@
 #include "command.h"
 
 #include <glib/gi18n.h>
+#include <stdbool.h>
 #include <string.h>
 
 #define SIGNATURE "otolith: "
@@ -91,4 +92,11 @@ void command_run(const char *const *words, gpointer owner, command_done *done, v
     *running = (struct running){.done = done, .context = context};
     g_weak_ref_init(&running->owner, owner);
     g_subprocess_communicate_async(process, NULL, NULL, on_ended, running);
+}
+
+cJSON *json_kept_by(gpointer owner, const cJSON *json)
+{
+    cJSON *copy = cJSON_Duplicate(json, true);
+    g_object_set_data_full(owner, "otolith-json", copy, (GDestroyNotify)cJSON_Delete);
+    return copy;
 }

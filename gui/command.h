@@ -24,3 +24,6 @@ char *command_complaint(const char *errors);
 
 /* A path from the window's own folder, so that an installation can be moved. Free it. */
 char *beside_program(const char *name);
+
+/* A copy of part of an outcome, which lasts until its owner goes or keeps another. */
+cJSON *json_kept_by(gpointer owner, const cJSON *json);

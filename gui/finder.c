@@ -60,9 +60,7 @@ static GtkWidget *show_hits(struct finder *finder)
 
 static void take_hits(struct finder *finder, const cJSON *hits)
 {
-    finder->hits = cJSON_Duplicate(hits, true);
-    g_object_set_data_full(G_OBJECT(finder->box), "hits", finder->hits,
-                           (GDestroyNotify)cJSON_Delete);
+    finder->hits = json_kept_by(finder->box, hits);
     show_hits(finder);
 }
 

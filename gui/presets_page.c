@@ -161,9 +161,7 @@ static void on_listed(void *context, struct outcome outcome)
     presets->busy = false;
     if (!listed || cJSON_Compare(listed, presets->listed, true))
         return;
-    presets->listed = cJSON_Duplicate(listed, true);
-    g_object_set_data_full(G_OBJECT(presets->page), "listed", presets->listed,
-                           (GDestroyNotify)cJSON_Delete);
+    presets->listed = json_kept_by(presets->page, listed);
     show_presets(presets);
 }
 

@@ -57,9 +57,7 @@ static const char *explain(const cJSON *status)
 static void take_kinds(struct tracking *tracking, const cJSON *kinds)
 {
     GListModel *titles = gtk_drop_down_get_model(GTK_DROP_DOWN(tracking->kind));
-    tracking->kinds = cJSON_Duplicate(kinds, true);
-    g_object_set_data_full(G_OBJECT(tracking->group), "kinds", tracking->kinds,
-                           (GDestroyNotify)cJSON_Delete);
+    tracking->kinds = json_kept_by(tracking->group, kinds);
     for (guint i = 0; of_kind(tracking, i, "title")[0]; i++)
         gtk_string_list_append(GTK_STRING_LIST(titles), _(of_kind(tracking, i, "title")));
 }
