@@ -3,24 +3,19 @@ L2CAP. test_airpods.py judges what it saw and what aplay played."""
 
 import math
 import re
-import subprocess
 import time
 
 from buds import Buds, Controllers
 from fake_sink import FakeSink
 from hid_devices import pose
-from scenario import SOCKETS, await_status, play, run, seen, status, stop, wait_for, warm_up
+from scenario import SOCKETS, await_status, launch, play, run, seen, status, stop, wait_for, warm_up
 
 SEATS = {"left": pose(20, 55, 100), "right": pose(-150, -40, -70), "askew": pose(95, 5, 178)}
 WITHOUT_PRIVILEGES = "setpriv --bounding-set=-all --inh-caps=-all --securebits=+noroot".split()
 
 
 def track(*options):
-    words = [*WITHOUT_PRIVILEGES, "otolith", "track", "airpods", *options]
-    tracker = subprocess.Popen(words, stdin=subprocess.DEVNULL)
-    # Each library that it opens is a wait for the shared folder, in which the clock leaps.
-    wait_for(status, "the tracker to start", seconds=3600)
-    return tracker
+    return launch(*WITHOUT_PRIVILEGES, "otolith", "track", "airpods", *options)
 
 
 def nod(buds):

@@ -7,13 +7,12 @@ import json
 import os
 import shutil
 import struct
-import subprocess
 import time
 
 import hid_devices as devices
 from fake_sink import FakeSink
 from hid_devices import pose
-from scenario import BUILD, SOCKETS, await_status, play, run, seen, stop, wait_for
+from scenario import BUILD, SOCKETS, await_status, launch, play, run, seen, stop, wait_for
 
 IN_CLOSE_WRITE, IN_OPEN = 0x08, 0x20
 
@@ -35,7 +34,7 @@ class Watch:
 
 
 def track(*options):
-    return subprocess.Popen(["otolith", "track", "hid", *options], stdin=subprocess.DEVNULL)
+    return launch("otolith", "track", "hid", *options)
 
 
 def exercise(player, device):

@@ -87,6 +87,13 @@ class Player:
         return starts
 
 
+def launch(*command):
+    tracker = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+    # Each library that it opens is a wait for the shared folder, in which the clock leaps.
+    wait_for(status, "the tracker to start", seconds=3600)
+    return tracker
+
+
 def stop(tracker):
     tracker.terminate()
     assert tracker.wait() == 0
