@@ -3,6 +3,7 @@
 import json
 import os
 import select
+import signal
 import socket
 import subprocess
 import time
@@ -76,6 +77,13 @@ def state_of(process):
 
 def is_asleep(process):
     return state_of(process) == "S"
+
+
+def freeze(process):
+    """Its other threads go on working until the one that takes the signal has had a turn."""
+    process.send_signal(signal.SIGSTOP)
+    flags = os.WSTOPPED | os.WNOHANG | os.WNOWAIT
+    wait_for(lambda: os.waitid(os.P_PID, process.pid, flags), "all its threads to stop")
 
 
 def pairs(settings):

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from harness import OTOLITH, SANITIZED, wait_for
+from harness import OTOLITH, SANITIZED, freeze, wait_for
 from desktop import tone
 
 RUNS = int(os.environ.get("RUNS", 5))
@@ -36,7 +36,7 @@ def test_an_answer_that_overtakes_the_defaults_is_not_taken_for_their_absence(
 
     id_of(cli)
     manager = desktop.servers[1]
-    manager.send_signal(signal.SIGSTOP)
+    freeze(manager)
     try:
         command = user.start(OTOLITH, "device", "--json", stdout=subprocess.PIPE)
         grant, end = f"permissions {id_of(command)} -1 0710\n".encode(), time.monotonic() + 0.3

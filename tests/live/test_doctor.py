@@ -4,7 +4,7 @@ import os
 import signal
 
 import measure as m
-from harness import wait_for
+from harness import freeze, wait_for
 from findings import assert_named
 
 
@@ -13,7 +13,7 @@ def test_faults_in_pipewire(desktop, user):
     wait_for(desktop.app_names)
 
     def miss_a_cycle():
-        desktop.sink.send_signal(signal.SIGSTOP)
+        freeze(desktop.sink)
         user.otolith("list")  # which waits a while for the answer
         desktop.sink.send_signal(signal.SIGCONT)
         return desktop.status()["xruns"]

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import SANITIZED, is_asleep, resident_kib, state_of, wait_for
+from harness import SANITIZED, freeze, is_asleep, resident_kib, state_of, wait_for
 from devices import HZ, LEVEL, Card, bare, expect, hear, is_placed, is_untouched, play_at_left
 from devices import steady_level
 
@@ -47,9 +47,9 @@ def test_a_change_of_the_default_that_pipewire_tells_nobody_is_found(bare, user)
     bare.choose("laptop")
     bare.enable()
     session_manager = bare.servers[1]
-    bare.sink.send_signal(signal.SIGSTOP)
+    freeze(bare.sink)
     card.jack(True)
-    session_manager.send_signal(signal.SIGSTOP)
+    freeze(session_manager)
     try:
         bare.sink.send_signal(signal.SIGCONT)
         wait_for(lambda: bare.status()["mode"] == "binaural", "Otolith to ask for the default")
@@ -296,7 +296,10 @@ def test_a_new_volume_shows_although_one_of_its_readers_has_gone(bare, user, by_
 
     def send(number, *processes):
         for process in processes:
-            process.send_signal(number)
+            if number == signal.SIGSTOP:
+                freeze(process)
+            else:
+                process.send_signal(number)
         user.run("pw-link", "--output")  # By this round trip, the daemon has seen what followed.
 
     leaves = start_reader()

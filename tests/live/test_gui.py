@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import BUILD, OTOLITH, SANITIZED, SOURCE, wait_for
+from harness import BUILD, OTOLITH, SANITIZED, SOURCE, freeze, wait_for
 from desktop import side, tone
 from player import Player
 from sofa import kemar_azimuth
@@ -189,7 +189,7 @@ def test_a_stopped_host_and_a_held_lock_do_not_stop_it(user):
     user.otolith("place", "aplay", "left")
     window = Window(user)
     window.find("^stopped:")
-    stopped.process.send_signal(signal.SIGSTOP)
+    freeze(stopped.process)
     with open(f"{user.remembered}.lock", encoding="ascii") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         drag_round_the_head(window, "stopped", 180)
@@ -217,7 +217,7 @@ def test_no_key_is_lost_when_the_marker_with_the_focus_goes(user):
     window.find("^music: not playing, 90° right")
 
     # The window wakes to Alt, to its timer and to the other key in turn, before it can draw.
-    window.process.send_signal(signal.SIGSTOP)
+    freeze(window.process)
     user.otolith("forget", "music")
     window.keys("alt+3")
     time.sleep(0.5)  # longer than that timer

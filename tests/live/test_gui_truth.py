@@ -9,7 +9,7 @@ import pytest
 from catalogue import Server, catalogue, reply  # noqa: F401
 from desktop import tone
 from devices import Card, bare, hear, is_placed, is_untouched, play_at_left  # noqa: F401
-from harness import BUILD, SANITIZED
+from harness import BUILD, SANITIZED, freeze
 from neighbours import equaliser
 
 if not (BUILD / "gui/otolith-gui").exists():
@@ -137,7 +137,7 @@ def test_neighbours_a_frozen_sink_and_a_mistake_in_the_settings(desktop, user):
     window.find("^No tracker is running$")
     window.click("^Dismiss$")
 
-    desktop.sink.send_signal(signal.SIGSTOP)
+    freeze(desktop.sink)
     window.find("^Otolith does not answer$")
     desktop.sink.send_signal(signal.SIGCONT)
 

@@ -10,7 +10,7 @@ import measure as m
 from desktop import PIPEWIRE_1, side
 from devices import Card, bare
 from findings import assert_named
-from harness import wait_for
+from harness import freeze, wait_for
 from neighbours import CUT_DB, EASYEFFECTS, assert_no_loop, comes_to, easyeffects, equaliser
 from neighbours import level_on, load, loudest, play
 
@@ -185,7 +185,7 @@ def test_a_chain_that_closes_a_loop_by_itself_plays_on(home, user):
     play(home)
     home.enable()
     comes_to(home, "headphones", 0, within=3)
-    home.sink.send_signal(signal.SIGSTOP)
+    freeze(home.sink)
     for ear in ("FL", "FR"):
         user.run("pw-link", "--disconnect", f"cable:monitor_{ear}", f"headphones:playback_{ear}")
     home._start("pw-link", "cable:monitor_FL", "otolith:playback_FL")

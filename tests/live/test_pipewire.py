@@ -3,13 +3,12 @@
 import json
 import os
 import resource
-import signal
 
 import numpy as np
 import pytest
 
 import measure as m
-from harness import BUILD, OTOLITH, SANITIZED, resident_kib, wait_for, wakes_in
+from harness import BUILD, OTOLITH, SANITIZED, freeze, resident_kib, wait_for, wakes_in
 from desktop import finish, side, tone
 from sofa import kemar_azimuth
 from stalls import without_xruns
@@ -199,7 +198,7 @@ def test_volume_mute_and_pause_work_as_usual(desktop, user):
         recording.until_silent()
         desktop.pactl(command, target, 0)
         expect(1 / 64)
-    player.send_signal(signal.SIGSTOP)  # Its last buffer must not repeat.
+    freeze(player)  # Its last buffer must not repeat.
     recording.until_silent()
 
 

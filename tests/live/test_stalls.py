@@ -6,7 +6,7 @@ import time
 import pytest
 
 import measure as m
-from harness import wait_for
+from harness import freeze, wait_for
 from desktop import tone
 from stalls import NOT_WOKEN, Witnesses, without_xruns
 
@@ -22,7 +22,7 @@ def test_a_late_app_is_excused_and_a_late_sink_is_not(desktop, user, recwarn):
         recording.next(4800)
         start = recording.frames()
         if not any("pw-play was late" in str(warning.message) for warning in recwarn):
-            process.send_signal(signal.SIGSTOP)
+            freeze(process)
             time.sleep(0.15)  # the length of the fault
             process.send_signal(signal.SIGCONT)
         recording.next(9600)
@@ -41,7 +41,7 @@ def test_the_watchdog_sees_the_sinks_thread_stop(desktop):
     if not witnesses.threads:
         pytest.skip("the sink's audio thread cannot be told from its others here")
     wait_for(lambda: witnesses.take().excuse() == NOT_WOKEN, "a quiet moment")
-    desktop.sink.send_signal(signal.SIGSTOP)
+    freeze(desktop.sink)
     try:
         wait_for(lambda: witnesses.take().ours == ["otolith's audio thread"], "the watchdog")
     finally:

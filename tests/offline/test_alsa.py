@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import measure as m
-from harness import ALSA_WITHOUT_SERVERS, SOURCE, Connection, wait_for
+from harness import ALSA_WITHOUT_SERVERS, SOURCE, Connection, freeze, wait_for
 from player import Player, define, recorded
 from sofa import kemar_azimuth
 
@@ -265,7 +265,7 @@ def test_unruly_clients_disturb_nobody(user):
 def test_a_stopped_or_killed_host_does_not_hang_the_command(user):
     player = Player(user)
     user.stream("aplay")
-    player.process.send_signal(signal.SIGSTOP)
+    freeze(player.process)
     assert "does not answer" in user.otolith("place", "aplay", "left", timeout=10).stderr
     player.process.send_signal(signal.SIGCONT)
     wait_for(lambda: user.stream("aplay")["settings"]["azimuth"] == 90)

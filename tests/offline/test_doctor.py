@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import ALSA_WITHOUT_SERVERS, is_asleep, wait_for
+from harness import ALSA_WITHOUT_SERVERS, freeze, is_asleep, wait_for
 from player import Player
 from findings import assert_named
 
@@ -74,7 +74,7 @@ def test_hosts_that_warned_stopped_or_died(user):
     player = Player(user)
     user.stream("aplay")
     assert_named(user, "warned.*gone.txt", "warn")
-    player.process.send_signal(signal.SIGSTOP)
+    freeze(player.process)
     assert_named(user, f"{player.process.pid} does not answer")
     user.stop_all()
     assert_named(user, "stale socket", "warn")
@@ -91,8 +91,8 @@ def test_a_host_under_high_load(user):
     def held_up():
         feeder.send_signal(signal.SIGCONT)
         user.stream("aplay")
-        player.send_signal(signal.SIGSTOP)
-        feeder.send_signal(signal.SIGSTOP)
+        freeze(player)
+        freeze(feeder)
         user.otolith("list")  # which waits a while for the answer
         player.send_signal(signal.SIGCONT)
         wait_for(lambda: is_asleep(player), "aplay to run dry")

@@ -15,7 +15,7 @@ import measure as m
 from background import no_tracker_is_left, status  # noqa: F401
 from fake_sink import FakeSink
 from findings import assert_named
-from harness import next_line, real_input, wait_for
+from harness import freeze, next_line, real_input, wait_for
 from player import Player, recorded
 from sofa import kemar_azimuth
 from trackers import Tracker, await_pose, pose_of
@@ -145,7 +145,7 @@ def test_the_status_says_what_arrives_that_is_of_no_use(user, kind, packet, word
     tracker = Tracker(user, kind)
     tracker.send(packet)
     assert words in tracker.process.stdout.readline()
-    tracker.process.send_signal(signal.SIGSTOP)  # or it would forget after some seconds
+    freeze(tracker.process)  # or it would forget after some seconds
     expected = {"state": "waiting", "cause": "unusable", "subject": words}
     assert status(user).items() >= expected.items()
     assert_named(user, "no pose", "warn")
