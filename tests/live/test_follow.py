@@ -294,32 +294,32 @@ def test_a_new_volume_shows_although_one_of_its_readers_has_gone(bare, user, by_
         assert b"]\n" in reader.stdout
         return reader
 
-    def send(number, *processes):
+    def thaw(process):
+        process.send_signal(signal.SIGCONT)
+
+    def do(action, *processes):
         for process in processes:
-            if number == signal.SIGSTOP:
-                freeze(process)
-            else:
-                process.send_signal(number)
+            action(process)
         user.run("pw-link", "--output")  # By this round trip, the daemon has seen what followed.
 
     leaves = start_reader()
     try:
         if by_its_knob:
             stays = start_reader()
-            send(signal.SIGSTOP, *slow)
+            do(freeze, *slow)
             card.tell("knob")
         else:
             card.tell("stall")
             bare.pactl("set-sink-volume", "otolith", "20%")
             wait_for(lambda: state_of(card.process) == "T", "the card to be given the volume")
-            send(signal.SIGSTOP, *slow)
-            send(signal.SIGCONT, card.process)
+            do(freeze, *slow)
+            do(thaw, card.process)
         wait_for(lambda: state_of(card.process) == "T", "the card to be asked for its route")
         wait_for(lambda: not by_its_knob or is_asleep(stays), "the other reader to have asked")
-        send(signal.SIGKILL, leaves)
+        do(subprocess.Popen.kill, leaves)
     finally:
-        send(signal.SIGCONT, *slow)
-        card.process.send_signal(signal.SIGCONT)
+        do(thaw, *slow)
+        thaw(card.process)
     wait_for(lambda: bare.volume("otolith") == bare.volume(card.name) == (20, 20, False))
 
 
